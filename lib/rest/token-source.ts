@@ -1,0 +1,16 @@
+/** A bearer token, and what goes with it. */
+export interface AccessToken {
+  value: string;
+  /** In milliseconds since 1970, where known. */
+  expiresAt?: number;
+  /** The project that pays for the call's quota. */
+  quotaProject?: string;
+}
+
+/** Whose rights a call has. */
+export interface TokenSource {
+  /** The token to send, without waiting while one is fresh. Undefined sends none, as a signed-out user does. */
+  token(): AccessToken | undefined | Promise<AccessToken | undefined>;
+  /** The server refused this token. Returns whether asking again can give another. */
+  invalidate(token: AccessToken): boolean;
+}

@@ -1,0 +1,12 @@
+import type { Config } from 'jest';
+import base from '../../jest.config';
+
+const config: Config = {
+  ...base,
+  rootDir: '../..',
+  roots: ['<rootDir>/spec/interop', '<rootDir>/lib'],
+  testPathIgnorePatterns: ['/node_modules/'],
+  testTimeout: 120_000,
+};
+
+export default config;
