@@ -5,6 +5,8 @@ export interface AccessToken {
   expiresAt?: number;
   /** The project that pays for the call's quota. */
   quotaProject?: string;
+  /** The end user's id, where a source's user can change: a call is never sent again under another. */
+  subject?: string;
 }
 
 /** Whose rights a call has. */

@@ -1,0 +1,198 @@
+import { AuthError, FirestoreError, ModelError } from '../errors';
+import type { ReadCall } from './backend';
+import { type BodyReader, Exchange } from './exchange';
+import { type Failure, failureOfExchange } from './failure';
+import type { Route } from './route';
+import { type Abortable, unwatchSignal, watchSignal } from './signal-watch';
+import type { AccessToken, TokenSource } from './token-source';
+import { type ActiveCall, checkedTimeout, type Transport } from './transport';
+
+const MAX_TIMER_MS = 2 ** 31 - 1;
+/** How long a closing client waits for a consumer to take more, before it takes the stream for abandoned. */
+const CLOSING_GRACE_MS = 2000;
+
+/** One call from start to end, over all its attempts: its deadline, signal, identity and back-off. */
+export class Call implements ActiveCall, Abortable {
+  /** The token of the current attempt. */
+  token: AccessToken | undefined;
+
+  readonly #transport: Transport;
+  readonly #tokens: TokenSource;
+  readonly #route: Route;
+  readonly #options: ReadCall;
+  readonly #timeoutMs: number;
+  readonly #timer: NodeJS.Timeout | undefined;
+  #startedAt = Date.now();
+  #graceTimer: NodeJS.Timeout | undefined;
+
+  /** Set when the deadline, the signal or the sink has ended the call. */
+  #stopped: { error: unknown } | undefined;
+  #exchange: Exchange | undefined;
+  #interruptWait: ((error: unknown) => void) | undefined;
+
+  #subject: { id: string | undefined } | undefined;
+  #failures = 0;
+  #lastError: unknown;
+  #refreshed = false;
+
+  #holds = 0;
+  #lastHold: Promise<void> | undefined;
+  #onReleased: (() => void) | undefined;
+
+  /** {@link finish} must follow. */
+  constructor(transport: Transport, tokens: TokenSource, route: Route, options: ReadCall) {
+    const { signal, timeoutMs } = options;
+    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+      throw new ModelError("signal must be an AbortSignal, such as an AbortController's `signal`.");
+    }
+    this.#transport = transport;
+    this.#tokens = tokens;
+    this.#route = route;
+    this.#options = options;
+    this.#timeoutMs = timeoutMs === undefined ? transport.timeoutMs : checkedTimeout(timeoutMs);
+    transport.begin(this);
+    if (this.#timeoutMs <= MAX_TIMER_MS) this.#timer = setTimeout(() => this.#onDeadline(), this.#timeoutMs);
+    if (signal?.aborted) this.onAbort(signal.reason);
+    else if (signal) watchSignal(signal, this);
+  }
+
+  finish(): void {
+    clearTimeout(this.#timer);
+    clearTimeout(this.#graceTimer);
+    this.#holds = 0;
+    if (this.#options.signal) unwatchSignal(this.#options.signal, this);
+    this.#transport.end(this);
+  }
+
+  /** Makes one attempt, and one more with a new token after a 401. Gives undefined for success; never rejects. */
+  async send(verb: string, parent: string | undefined, body: string, reader: BodyReader): Promise<Failure | undefined> {
+    const transport = this.#transport;
+    let exchange: Exchange;
+    try {
+      this.throwIfStopped();
+      const token = this.#tokens.token();
+      this.#adopt(token && 'then' in token ? await this.#wait(token) : token);
+      this.throwIfStopped();
+      const path = this.#route.path(verb, parent);
+      const headers = this.#route.headers(this.token);
+      // Others may be waiting for an open transaction's locks, so it does not queue behind them.
+      exchange = this.#exchange = new Exchange(reader, this.#options.transaction ? undefined : transport.gate);
+      exchange.start(transport.dispatcher, { origin: transport.origin, method: 'POST', path, headers, body });
+    } catch (error) {
+      return { error, transient: error instanceof AuthError && error.code === 'UNAVAILABLE', mayHaveApplied: false };
+    }
+    await exchange.over;
+
+    if (this.#stopped && exchange.fault) {
+      return { error: this.#stopped.error, transient: false, mayHaveApplied: exchange.sent };
+    }
+    if (exchange.status === 401 && this.token && !this.#refreshed && this.#tokens.invalidate(this.token)) {
+      this.#refreshed = true;
+      return this.send(verb, parent, body, reader);
+    }
+    return failureOfExchange(exchange, transport, this.token?.value);
+  }
+
+  /** Waits until the next attempt is due. Throws the failure's error where there is to be none. */
+  async backOff({ error, retryAfterMs = 0 }: Failure): Promise<void> {
+    this.throwIfStopped();
+    const { maxAttempts, initialDelayMs, maxDelayMs } = this.#transport.retry;
+    const remainingMs = this.#startedAt + this.#timeoutMs - Date.now();
+    if (++this.#failures >= maxAttempts || (retryAfterMs > 0 && retryAfterMs >= remainingMs)) throw error;
+    this.#lastError = error;
+
+    const ceiling = Math.min(initialDelayMs * 2 ** Math.min(this.#failures - 1, 30), maxDelayMs);
+    const delay = Math.min(retryAfterMs + ceiling * (0.5 + Math.random() / 2), MAX_TIMER_MS);
+    let timer: NodeJS.Timeout | undefined;
+    await this.#wait(new Promise((resolve) => (timer = setTimeout(resolve, delay)))).finally(() => clearTimeout(timer));
+  }
+
+  /** Something new arrived, so earlier failures no longer count. */
+  progress(): void {
+    this.#failures = 0;
+    this.#refreshed = false;
+    if (this.#options.rollingDeadline) this.#restartDeadline();
+  }
+
+  /** Reads no further until the promise settles. Its rejection ends the call. */
+  hold(until: Promise<void>): void {
+    if (until === this.#lastHold) return;
+    this.#lastHold = until;
+    if (this.#holds++ === 0) {
+      this.#exchange?.pause();
+      if (this.#transport.closed) this.hurry();
+    }
+    until.then(
+      () => this.#release(),
+      (error: unknown) => this.stop(error),
+    );
+  }
+
+  /** Waits until nothing holds the call; undefined if nothing does. */
+  released(): Promise<void> | undefined {
+    this.throwIfStopped();
+    return this.#holds === 0 ? undefined : this.#wait(new Promise((resolve) => (this.#onReleased = resolve)));
+  }
+
+  /** Ends the call with this error, whatever it is doing. */
+  stop(error: unknown): void {
+    if (this.#stopped) return;
+    this.#stopped = { error };
+    this.#exchange?.abort(error);
+    this.#interruptWait?.(error);
+  }
+
+  throwIfStopped(): void {
+    if (this.#stopped) throw this.#stopped.error;
+  }
+
+  onAbort(reason: unknown): void {
+    this.stop(new FirestoreError('CANCELLED', 'The call was cancelled by its signal.', { cause: reason }));
+  }
+
+  hurry(): void {
+    if (this.#holds === 0) return;
+    this.#graceTimer ??= setTimeout(() => {
+      this.stop(new FirestoreError('CANCELLED', 'The client was closed while this stream was not being read.'));
+    }, CLOSING_GRACE_MS);
+  }
+
+  #adopt(token: AccessToken | undefined): void {
+    this.#subject ??= { id: token?.subject };
+    if (this.#subject.id !== token?.subject) {
+      throw new AuthError('USER_CHANGED', 'The user changed during the call, so it was not sent again. Call anew.');
+    }
+    this.token = token;
+  }
+
+  #release(): void {
+    if (this.#holds === 0 || --this.#holds > 0) return;
+    clearTimeout(this.#graceTimer);
+    this.#graceTimer = this.#lastHold = undefined;
+    if (this.#options.rollingDeadline) this.#restartDeadline();
+    this.#onReleased?.();
+    this.#exchange?.resume();
+  }
+
+  #restartDeadline(): void {
+    this.#startedAt = Date.now();
+    this.#timer?.refresh();
+  }
+
+  #onDeadline(): void {
+    // The timer starts again when the consumer lets go.
+    if (this.#options.rollingDeadline && this.#holds > 0) return;
+    const cause = this.#lastError;
+    const last = cause instanceof Error ? ` The last failure: ${cause.message}` : '';
+    const message = `The call did not finish within ${this.#timeoutMs} ms. Raise timeoutMs if it needs longer.${last}`;
+    this.stop(new FirestoreError('DEADLINE_EXCEEDED', message, cause === undefined ? undefined : { cause }));
+  }
+
+  #wait<T>(promise: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      this.#interruptWait = reject;
+      if (this.#stopped) reject(this.#stopped.error);
+      promise.then(resolve, reject);
+    });
+  }
+}

@@ -1,0 +1,200 @@
+import type { HttpDispatcher } from './connections';
+import type { Gate } from './gate';
+import { Inflater } from './inflater';
+import { unreadableAnswer } from './status-error';
+
+export interface HttpRequest {
+  origin: string;
+  method: 'POST';
+  path: string;
+  headers: Readonly<Record<string, string>>;
+  body: string;
+}
+
+/** Takes the body of an HTTP 200 answer as it arrives. What it throws ends the exchange. */
+export interface BodyReader {
+  write(chunk: Buffer): void;
+  end(): void;
+}
+
+interface Controller {
+  abort(reason: Error): void;
+  pause(): void;
+  resume(): void;
+}
+
+/** Error pages and token answers are small; the rest of a larger one is dropped. */
+const MAX_KEPT_BYTES = 1024 * 1024;
+
+/**
+ * One request and its answer, as a handler for undici's `dispatch`, which costs less than its streams.
+ * It has both of undici's sets of callbacks, because a user's dispatcher may be of any version.
+ */
+export class Exchange {
+  /** Settles when the exchange is over, well or not. It never rejects. */
+  readonly over: Promise<void>;
+  /** Whether the request was handed to a socket. */
+  sent = false;
+  /** The answer's HTTP status, or 0 without one. */
+  status = 0;
+  retryAfter: string | undefined;
+  /** Why the answer is not complete, and whether it is the dispatcher that said so. */
+  fault: { error: unknown; network: boolean } | undefined;
+
+  readonly #reader: BodyReader | undefined;
+  readonly #gate: Gate | undefined;
+  readonly #kept: Buffer[] = [];
+  #keptBytes = 0;
+  #resolve!: () => void;
+  #done = false;
+  #paused = false;
+  #inflater: Inflater | undefined;
+  #abortSocket: ((reason: Error) => void) | undefined;
+  #resumeSocket: (() => void) | undefined;
+
+  /** Without a reader, and for any status but 200, the body is kept for {@link text}. */
+  constructor(reader?: BodyReader, gate?: Gate) {
+    this.#reader = reader;
+    this.#gate = gate;
+    this.over = new Promise((resolve) => (this.#resolve = resolve));
+  }
+
+  start(dispatcher: HttpDispatcher, request: HttpRequest): void {
+    if (this.#gate) this.#gate.enter(this, () => this.#dispatch(dispatcher, request));
+    else this.#dispatch(dispatcher, request);
+  }
+
+  text(): string {
+    return Buffer.concat(this.#kept).toString();
+  }
+
+  /** Ends the exchange at once and frees its socket. */
+  abort(error: unknown): void {
+    if (this.#done) return;
+    this.#finish({ error, network: false });
+    this.#abortSocket?.(givenUp());
+  }
+
+  pause(): void {
+    this.#paused = true;
+    this.#inflater?.pause();
+  }
+
+  resume(): void {
+    if (this.#done) return;
+    this.#paused = false;
+    this.#inflater?.resume();
+    this.#resumeSocket?.();
+  }
+
+  onConnect(abort: (reason: Error) => void): void {
+    if (this.#done) return abort(givenUp());
+    this.sent = true;
+    this.#abortSocket = abort;
+  }
+
+  onHeaders(status: number, raw: readonly (Buffer | string)[], resume: () => void): boolean {
+    const headers: Record<string, string> = {};
+    for (let i = 0; i < raw.length; i += 2) headers[String(raw[i]).toLowerCase()] = String(raw[i + 1]);
+    this.#answerStarts(status, headers, resume);
+    return true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    if (this.#done) return true;
+    if (this.#inflater) return this.#inflater.write(chunk) && !this.#paused;
+    this.#take(chunk);
+    return !this.#paused;
+  }
+
+  onComplete(): void {
+    // The socket may now serve another request.
+    this.#abortSocket = this.#resumeSocket = undefined;
+    if (this.#done) return;
+    if (this.#inflater) this.#inflater.end();
+    else this.#bodyEnds();
+  }
+
+  onError(error: unknown): void {
+    if (!this.#done) this.#finish({ error, network: true });
+  }
+
+  onRequestStart(controller: Controller): void {
+    this.onConnect((reason) => controller.abort(reason));
+  }
+
+  onResponseStart(controller: Controller, status: number, headers: Record<string, unknown>): void {
+    this.#answerStarts(status, headers, () => controller.resume());
+  }
+
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (!this.onData(chunk)) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    this.onComplete();
+  }
+
+  onResponseError(_controller: unknown, error: unknown): void {
+    this.onError(error);
+  }
+
+  #dispatch(dispatcher: HttpDispatcher, request: HttpRequest): void {
+    try {
+      dispatcher.dispatch(request, this);
+    } catch (error) {
+      this.onError(error);
+    }
+  }
+
+  #answerStarts(status: number, headers: Record<string, unknown>, resume: () => void): void {
+    if (status < 200 || this.#done) return;
+    this.#gate?.leave(this);
+    this.sent = true;
+    this.status = status;
+    this.retryAfter = headers['retry-after']?.toString();
+    this.#resumeSocket = resume;
+    if (!/gzip/i.test(headers['content-encoding']?.toString() ?? '')) return;
+    this.#inflater = new Inflater({
+      data: (chunk) => this.#take(chunk),
+      end: () => this.#bodyEnds(),
+      damaged: () => this.abort(unreadableAnswer('its gzip data is damaged or cut off')),
+      drain: () => this.#paused || this.#resumeSocket?.(),
+    });
+  }
+
+  #take(chunk: Buffer): void {
+    if (this.#done) return;
+    try {
+      if (this.#reader && this.status === 200) this.#reader.write(chunk);
+      else if (this.#keptBytes < MAX_KEPT_BYTES) {
+        this.#kept.push(chunk);
+        this.#keptBytes += chunk.length;
+      }
+    } catch (error) {
+      this.abort(error);
+    }
+  }
+
+  #bodyEnds(): void {
+    if (this.#done) return;
+    try {
+      if (this.status === 200) this.#reader?.end();
+      this.#finish(undefined);
+    } catch (error) {
+      this.abort(error);
+    }
+  }
+
+  #finish(fault: Exchange['fault']): void {
+    this.#done = true;
+    this.fault = fault;
+    this.#inflater?.destroy();
+    this.#gate?.leave(this);
+    this.#resolve();
+  }
+}
+
+function givenUp(): Error {
+  return new Error('The request was given up.');
+}

@@ -1,0 +1,139 @@
+import type { Dispatcher } from 'undici';
+import { FirestoreError, ModelError } from '../errors';
+import { type HttpDispatcher, loadUndici, openConnections } from './connections';
+import { Gate } from './gate';
+import { isRecord } from './json';
+import { emulatorOrigin } from './origin';
+
+export type { HttpDispatcher };
+
+/** How often, and how soon, a failed request is sent again. */
+export interface RetryOptions {
+  /** Tries in all, the first included. Default: 5. */
+  maxAttempts?: number;
+  /** The longest wait before the second try. It doubles with each further one. Default: 100. */
+  initialDelayMs?: number;
+  /** Where the doubling stops. Default: 10,000. */
+  maxDelayMs?: number;
+}
+
+export interface TransportOptions {
+  /** An emulator or local server to use in place of Google's, such as `127.0.0.1:8080`. */
+  emulatorHost?: string;
+  /** An undici dispatcher to send requests through. It stays yours to close. */
+  dispatcher?: HttpDispatcher;
+  /** The deadline of each call, retries included. Default: 60,000. */
+  timeoutMs?: number;
+  /** `false` sends each request once. */
+  retry?: RetryOptions | false;
+}
+
+/** A call in flight, as its transport sees it. */
+export interface ActiveCall {
+  /** The client is closing, and waits for this call. */
+  hurry(): void;
+}
+
+const PRODUCTION = 'https://firestore.googleapis.com';
+const DEFAULT_TIMEOUT_MS = 60_000;
+
+/** The connections and settings that all of one client's calls share, whoever they are made as. */
+export class Transport {
+  /** `https://firestore.googleapis.com`, or the emulator's `http://host:port`. */
+  readonly origin: string;
+  readonly emulated: boolean;
+  readonly retry: Required<RetryOptions>;
+  readonly timeoutMs: number;
+  readonly gate = new Gate();
+
+  readonly #given: HttpDispatcher | undefined;
+  readonly #calls = new Set<ActiveCall>();
+  #own: Dispatcher | undefined;
+  #closing: Promise<void> | undefined;
+  #onIdle: (() => void) | undefined;
+
+  constructor({ emulatorHost, dispatcher, timeoutMs = DEFAULT_TIMEOUT_MS, retry }: TransportOptions = {}) {
+    if (dispatcher !== undefined && typeof dispatcher?.dispatch !== 'function') {
+      throw new ModelError('dispatcher must be an undici Dispatcher, such as an Agent or a ProxyAgent.');
+    }
+    this.emulated = emulatorHost !== undefined && emulatorHost !== '';
+    this.origin = this.emulated ? emulatorOrigin(emulatorHost) : PRODUCTION;
+    this.retry = retrySettings(retry);
+    this.timeoutMs = checkedTimeout(timeoutMs);
+    this.#given = dispatcher;
+  }
+
+  /** Where calls are sent. The first use loads undici. */
+  get dispatcher(): HttpDispatcher {
+    return this.#given ?? (this.#own ??= openConnections(this.origin));
+  }
+
+  /** Whether the dispatcher is the user's, whose habits are not known. */
+  get borrowsDispatcher(): boolean {
+    return this.#given !== undefined;
+  }
+
+  get closed(): boolean {
+    return this.#closing !== undefined;
+  }
+
+  /** Connections of their own, without a cap, for listeners. `close` ends whatever still runs on them. */
+  openStreamDispatcher(): { dispatcher: Dispatcher; close(): Promise<void> } {
+    this.#refuseIfClosed();
+    if (this.#given) return { dispatcher: this.#given as Dispatcher, close: () => Promise.resolve() };
+    loadUndici();
+    const dispatcher = openConnections(this.origin);
+    return { dispatcher, close: () => dispatcher.destroy() };
+  }
+
+  /** Counts a call as in flight until {@link end}. */
+  begin(call: ActiveCall): void {
+    this.#refuseIfClosed();
+    this.#calls.add(call);
+  }
+
+  end(call: ActiveCall): void {
+    this.#calls.delete(call);
+    if (this.#calls.size === 0) this.#onIdle?.();
+  }
+
+  /** Refuses new calls, lets those in flight finish, and closes the sockets. */
+  close(): Promise<void> {
+    if (this.#closing) return this.#closing;
+    const idle = new Promise<void>((resolve) => (this.#calls.size === 0 ? resolve() : (this.#onIdle = resolve)));
+    this.#closing = idle.then(() => this.#own?.destroy()).then(() => undefined);
+    for (const call of this.#calls) call.hurry();
+    return this.#closing;
+  }
+
+  #refuseIfClosed(): void {
+    if (!this.#closing) return;
+    throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+  }
+}
+
+export function checkedTimeout(timeoutMs: unknown): number {
+  if (typeof timeoutMs === 'number' && timeoutMs > 0) return timeoutMs;
+  throw badOption('timeoutMs', 'a number of milliseconds above 0, or Infinity', timeoutMs);
+}
+
+function retrySettings(retry: RetryOptions | false = {}): Required<RetryOptions> {
+  if (retry !== false && !isRecord(retry as unknown)) throw badOption('retry', 'false or an object', retry);
+  const given: RetryOptions = retry === false ? { maxAttempts: 1 } : retry;
+  const { maxAttempts = 5, initialDelayMs = 100, maxDelayMs = 10_000, ...unknown } = given;
+  const [stray] = Object.keys(unknown);
+  if (stray !== undefined) {
+    throw new ModelError(`retry has no option "${stray}". It takes maxAttempts, initialDelayMs and maxDelayMs.`);
+  }
+  if (!(Number.isInteger(maxAttempts) || maxAttempts === Infinity) || maxAttempts < 1) {
+    throw badOption('retry.maxAttempts', 'a whole number from 1', maxAttempts);
+  }
+  for (const [name, delay] of Object.entries({ initialDelayMs, maxDelayMs })) {
+    if (!Number.isFinite(delay) || delay < 0) throw badOption(`retry.${name}`, 'a number from 0', delay);
+  }
+  return { maxAttempts, initialDelayMs, maxDelayMs };
+}
+
+function badOption(name: string, expected: string, found: unknown): ModelError {
+  return new ModelError(`${name} must be ${expected}, not ${typeof found === 'string' ? `"${found}"` : found}.`);
+}
