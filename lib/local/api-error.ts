@@ -1,0 +1,30 @@
+import { STATUS_CODES, type FirestoreStatus } from '../values/status';
+
+/** A refusal that goes to the caller as a Firestore status. */
+export class ApiError extends Error {
+  constructor(
+    readonly status: FirestoreStatus,
+    message: string,
+  ) {
+    super(message);
+  }
+
+  /** The body of an HTTP answer, whose code is the HTTP status. */
+  toBody(): { error: { code: number; message: string; status: FirestoreStatus } } {
+    return { error: { code: STATUS_CODES[this.status].http, message: this.message, status: this.status } };
+  }
+
+  /** The form used inside a successful answer, whose code is the gRPC number. */
+  toRpcStatus(): { code: number; message: string } {
+    return { code: STATUS_CODES[this.status].grpc, message: this.message };
+  }
+}
+
+export function invalid(message: string): ApiError {
+  return new ApiError('INVALID_ARGUMENT', message);
+}
+
+/** Whatever was thrown, as a status. Anything unforeseen is the server's own fault. */
+export function toApiError(error: unknown): ApiError {
+  return error instanceof ApiError ? error : new ApiError('INTERNAL', `The local Firestore failed: ${String(error)}`);
+}

@@ -1,0 +1,80 @@
+import type { Aggregation, QueryTarget } from '../values/wire';
+import { toApiError } from './api-error';
+import type { IndexPolicy } from './indexes/index-policy';
+import { WatchHub } from './listen/watch-hub';
+import { checkQuery } from './query/check-query';
+import { QueryPlan } from './query/query-plan';
+import type { Clock, Micros } from './store/clock';
+import type { StoredDocument } from './store/document';
+import { stageWrites, type CheckedWrite, type StagedCommit } from './store/stage-writes';
+import { Store } from './store/store';
+import { LockTable, type OnHangUp } from './transaction/lock-table';
+import { Transactions, type Transaction } from './transaction/transactions';
+
+export type Committed = StagedCommit & { time: Micros };
+
+/** One database: its documents, transactions and listeners. */
+export class Database {
+  readonly watchers = new WatchHub();
+  readonly locks = new LockTable();
+  readonly transactions = new Transactions(this.locks);
+  readonly store: Store;
+
+  /** `name` is `projects/P/databases/D`. */
+  constructor(
+    readonly name: string,
+    clock: Clock,
+    private readonly indexes: IndexPolicy,
+  ) {
+    this.store = new Store(clock, (changes, time) => this.watchers.publish(changes, time));
+  }
+
+  /** Refuses a query that production would, for its form or for want of an index. */
+  plan(target: QueryTarget, aggregations: readonly Aggregation[] = []): QueryPlan {
+    checkQuery(target, this.name);
+    this.indexes.checkQuery(this.name, target.structuredQuery, aggregations);
+    return new QueryPlan(target);
+  }
+
+  /** Applies all the writes or none, once no other transaction has locked what they touch. */
+  commit(
+    writes: readonly CheckedWrite[],
+    onHangUp: OnHangUp,
+    transaction?: Transaction,
+  ): Committed | Promise<Committed> {
+    const names = writes.map(({ name }) => name);
+    const claim = { kind: 'write', names, versions: () => this.#versionsTouched(writes) } as const;
+    return this.locks.run(transaction, () => ({ claim, proceed: () => this.#apply(writes, transaction) }), onHangUp);
+  }
+
+  /** Deletes all documents and ends all transactions. */
+  clear(): void {
+    this.transactions.abortAll();
+    this.store.clear();
+  }
+
+  #apply(writes: readonly CheckedWrite[], transaction: Transaction | undefined): Committed {
+    try {
+      const time = this.store.clock.tick();
+      const staged = stageWrites(writes, this.store.present, time);
+      for (const { after } of staged.changes) if (after) this.indexes.checkEntries(after);
+      this.store.apply(staged.changes, time);
+      if (transaction) this.transactions.end(transaction.id, 'committed');
+      return { ...staged, time };
+    } catch (error) {
+      if (transaction) this.transactions.end(transaction.id, 'refused');
+      throw toApiError(error);
+    }
+  }
+
+  /** The documents before and after the writes: a locked query is disturbed if it matches any. */
+  #versionsTouched(writes: readonly CheckedWrite[]): StoredDocument[] {
+    try {
+      const { changes } = stageWrites(writes, this.store.present, this.store.clock.now() + 1);
+      return changes.flatMap(({ before, after }) => [before, after]).filter((version) => version !== undefined);
+    } catch {
+      // A commit that will be refused disturbs nobody.
+      return [];
+    }
+  }
+}

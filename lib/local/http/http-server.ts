@@ -1,0 +1,62 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { toApiError } from '../api-error';
+import type { Backend } from '../backend';
+import { CHANNEL_PATH, ChannelEndpoint } from '../listen/channel-endpoint';
+import { admit, answerPreflight } from './guard';
+import { sendError } from './respond';
+import { serveRest } from './rest';
+
+const ADDRESS = '127.0.0.1';
+
+/** A backend's REST and WebChannel routes, on loopback. */
+export class HttpServer {
+  readonly #channels: ChannelEndpoint;
+  readonly #server: Server;
+  #closed?: Promise<void>;
+
+  constructor(private readonly backend: Backend) {
+    this.#channels = new ChannelEndpoint(backend);
+    // An idle socket is never closed from here: that would race with the client's next request on it.
+    this.#server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {
+      this.#serve(request, response).catch((error: unknown) => {
+        if (response.headersSent) response.destroy();
+        else sendError(response, toApiError(error));
+      });
+    });
+  }
+
+  /** Resolves to the address and port, once they take connections. */
+  listen(port: number): Promise<string> {
+    return new Promise((resolve, reject) => {
+      this.#server.on('error', (error: NodeJS.ErrnoException) => reject(explain(error, port)));
+      this.#server.listen(port, ADDRESS, () => resolve(`${ADDRESS}:${(this.#server.address() as AddressInfo).port}`));
+    });
+  }
+
+  close(): Promise<void> {
+    return (this.#closed ??= new Promise((resolve) => {
+      this.#server.close(() => resolve());
+      this.#server.closeAllConnections();
+      this.#channels.closeAll();
+      this.backend.reset();
+    }));
+  }
+
+  async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    admit(request, response);
+    if (request.method === 'OPTIONS') return answerPreflight(request, response);
+    // Not parsed as a URL, which would resolve the ids "." and ".." instead of refusing them.
+    const [, path, query] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
+    const search = new URLSearchParams(query);
+    if (path === CHANNEL_PATH) return this.#channels.serve(request, response, search);
+    return serveRest(this.backend, request, response, path, search);
+  }
+}
+
+function explain(error: NodeJS.ErrnoException, port: number): Error {
+  const reason = { EADDRINUSE: 'is already in use', EACCES: 'is not open to this user' }[error.code ?? ''];
+  if (!reason) return error;
+  const message = `Port ${port} on ${ADDRESS} ${reason}. Choose another port, or 0 for any free one.`;
+  return Object.assign(new Error(message, { cause: error }), { code: error.code });
+}

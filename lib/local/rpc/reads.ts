@@ -1,0 +1,96 @@
+import { compareNames } from '../../values/ordering';
+import type { WireDocument } from '../../values/wire';
+import { ApiError } from '../api-error';
+import { aggregate } from '../query/aggregate';
+import { findNearest } from '../query/nearest';
+import type { QueryPlan } from '../query/query-plan';
+import { readList, readMessage } from '../request/proto-json';
+import { readDocumentName, readMask, readParent } from '../request/read-name';
+import { readAggregations, readQuery } from '../request/read-query';
+import { toWireDocument, type StoredDocument } from '../store/document';
+import type { Snapshot } from '../store/document-table';
+import type { Call } from './call';
+import { CONSISTENCY, readConsistently, type Reading } from './consistency';
+
+export async function getDocument(call: Call): Promise<WireDocument> {
+  const request = readMessage(call.parameters, '', ['mask', 'transaction', 'readTime']);
+  const name = readDocumentName(call.resource, 'name');
+  const mask = readMask(request.mask, 'mask');
+  const { found } = await readConsistently(call, request, (snapshot) => readNames(snapshot, [name]));
+  if (found[0]) return toWireDocument(found[0], mask);
+  throw new ApiError('NOT_FOUND', `Document "${name}" not found.`);
+}
+
+export async function batchGet(call: Call): Promise<Iterable<object>> {
+  const request = readMessage(call.body, '', ['database', 'documents', 'mask', ...CONSISTENCY]);
+  const asked = readList(request.documents, 'documents', (name, at) => readDocumentName(name, at, call.database.name));
+  const names = [...new Set(asked)].sort(compareNames);
+  const mask = readMask(request.mask, 'mask');
+  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readNames(snapshot, names));
+  return (function* () {
+    if (begun) yield { transaction: begun };
+    for (const document of found) if (document) yield { found: toWireDocument(document, mask), readTime };
+    for (const [i, name] of names.entries()) if (!found[i]) yield { missing: name, readTime };
+  })();
+}
+
+export async function runQuery(call: Call): Promise<Iterable<object>> {
+  const request = readMessage(call.body, '', ['parent', 'structuredQuery', 'explainOptions', ...CONSISTENCY]);
+  refuseExplain(request.explainOptions);
+  const parent = readParent(call.resource, 'parent', call.database.name);
+  const plan = call.database.plan({ parent, structuredQuery: readQuery(request.structuredQuery, 'structured_query') });
+  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
+  return (function* () {
+    if (begun) yield { transaction: begun };
+    if (found.skipped > 0) yield { readTime, skippedResults: found.skipped };
+    else if (found.documents.length === 0) yield { readTime };
+    for (const document of found.documents) yield { document: toWireDocument(document, plan.mask), readTime };
+  })();
+}
+
+export async function runAggregationQuery(call: Call): Promise<Iterable<object>> {
+  const request = readMessage(call.body, '', [
+    'parent',
+    'structuredAggregationQuery',
+    'explainOptions',
+    ...CONSISTENCY,
+  ]);
+  refuseExplain(request.explainOptions);
+  const at = 'structured_aggregation_query';
+  const query = readMessage(request.structuredAggregationQuery ?? {}, at, ['structuredQuery', 'aggregations']);
+  const structuredQuery = readQuery(query.structuredQuery, `${at}.structured_query`);
+  const aggregations = readAggregations(query.aggregations, `${at}.aggregations`);
+  const parent = readParent(call.resource, 'parent', call.database.name);
+  const plan = call.database.plan({ parent, structuredQuery }, aggregations);
+  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
+  const answer = { result: { aggregateFields: aggregate(found.documents, aggregations) }, readTime };
+  return begun ? [{ transaction: begun }, answer] : [answer];
+}
+
+/** A query's results. It locks them and the range they came from, which a limit cuts short. */
+export function readResults(
+  snapshot: Snapshot,
+  plan: QueryPlan,
+): Reading<{ documents: StoredDocument[]; skipped: number }> {
+  const matches = plan.firstMatches(snapshot);
+  const { findNearest: search } = plan.query;
+  const documents = search ? findNearest(matches, search) : matches.slice(plan.offset);
+  const last = matches.length === plan.reach ? matches.at(-1) : undefined;
+  return {
+    found: { documents, skipped: Math.min(plan.offset, matches.length) },
+    locks: () => ({
+      // The query itself is locked too, so that repeated attempts queue up even when it finds nothing.
+      names: [JSON.stringify(plan.target), ...documents.map(({ name }) => name)],
+      range: (document) => plan.matches(document) && (!last || plan.compare(document, last) <= 0),
+    }),
+  };
+}
+
+function readNames(snapshot: Snapshot, names: readonly string[]): Reading<(StoredDocument | undefined)[]> {
+  return { found: names.map((name) => snapshot.get(name)), locks: () => ({ names }) };
+}
+
+function refuseExplain(options: unknown): void {
+  if (options === undefined) return;
+  throw new ApiError('UNIMPLEMENTED', 'The local Firestore does not explain queries: leave out explainOptions.');
+}

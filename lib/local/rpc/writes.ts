@@ -1,0 +1,96 @@
+import { autoId } from '../../values/auto-id';
+import type { CommitResponse, WireDocument, WireWriteResult } from '../../values/wire';
+import { invalid, toApiError } from '../api-error';
+import { readBytes, readList, readMessage, readString } from '../request/proto-json';
+import { checkId, readMask } from '../request/read-name';
+import { readWrite } from '../request/read-write';
+import { formatMicros } from '../store/clock';
+import { toWireDocument } from '../store/document';
+import type { CheckedWrite } from '../store/stage-writes';
+import type { Call } from './call';
+import { readTransactionOptions } from './consistency';
+
+export async function commit({ database, body, onHangUp }: Call): Promise<CommitResponse> {
+  const request = readMessage(body, '', ['database', 'writes', 'transaction']);
+  const id = readBytes(request.transaction ?? '', 'transaction');
+  const transaction = id === '' ? undefined : database.transactions.use(id);
+  let writes: CheckedWrite[];
+  try {
+    writes = readList(request.writes, 'writes', (write, at) => readWrite(write, at, database.name));
+    if (transaction?.readOnly && writes.length > 0) throw invalid('Cannot modify entities in a read-only transaction.');
+  } catch (error) {
+    database.transactions.end(id, 'refused');
+    throw error;
+  }
+  const { results, time } = await database.commit(writes, onHangUp, transaction);
+  return writes.length === 0 ? {} : { writeResults: results, commitTime: formatMicros(time) };
+}
+
+export async function batchWrite({ database, body, onHangUp }: Call): Promise<object> {
+  const request = readMessage(body, '', ['database', 'writes', 'labels']);
+  const writes = readList(request.writes, 'writes', (write, at) => readWrite(write, at, database.name));
+  if (new Set(writes.map(({ name }) => name)).size < writes.length) {
+    throw invalid('the same document cannot be written more than once in a single request');
+  }
+  const writeResults: WireWriteResult[] = writes.map(() => ({}));
+  const status = await Promise.all(
+    writes.map(async (write, i) => {
+      try {
+        [writeResults[i]] = (await database.commit([write], onHangUp)).results;
+        return {};
+      } catch (error) {
+        return toApiError(error).toRpcStatus();
+      }
+    }),
+  );
+  return writes.length === 0 ? {} : { writeResults, status };
+}
+
+export function createDocument(call: Call): Promise<WireDocument> {
+  const { documentId = '', mask } = readMessage(call.parameters, '', ['documentId', 'mask']);
+  const id = readString(documentId, 'document_id') || autoId();
+  checkId(id, 'Resource');
+  const { name, fields } = readBodyDocument(call);
+  if (name) throw invalid('A new document must not have a name: give its id as documentId.');
+  const update = { name: `${call.resource}/${id}`, fields };
+  return writeAndRead(call, { update, currentDocument: { exists: false } }, mask);
+}
+
+export function updateDocument(call: Call): Promise<WireDocument> {
+  const { mask, ...options } = readMessage(call.parameters, '', ['updateMask', 'mask', 'currentDocument']);
+  return writeAndRead(
+    call,
+    { update: { name: call.resource, fields: readBodyDocument(call).fields }, ...options },
+    mask,
+  );
+}
+
+export async function deleteDocument({ database, resource, parameters, onHangUp }: Call): Promise<object> {
+  const options = readMessage(parameters, '', ['currentDocument']);
+  await database.commit([readWrite({ delete: resource, ...options }, 'request', database.name)], onHangUp);
+  return {};
+}
+
+export function beginTransaction({ database, body }: Call): object {
+  const request = readMessage(body, '', ['database', 'options']);
+  const options = readTransactionOptions(request.options ?? {}, 'options', false);
+  if (options.readTime !== undefined) database.store.checkReadTime(options.readTime);
+  return { transaction: database.transactions.begin(options).id };
+}
+
+export function rollback({ database, body }: Call): object {
+  const { transaction = '' } = readMessage(body, '', ['database', 'transaction']);
+  database.transactions.rollback(readBytes(transaction, 'transaction'));
+  return {};
+}
+
+function readBodyDocument({ body }: Call): { name?: unknown; fields?: unknown } {
+  return readMessage(body, 'document', ['name', 'fields', 'createTime', 'updateTime']);
+}
+
+async function writeAndRead({ database, onHangUp }: Call, json: object, maskJson: unknown): Promise<WireDocument> {
+  const write = readWrite(json, 'request', database.name);
+  const mask = readMask(maskJson, 'mask');
+  const { documents } = await database.commit([write], onHangUp);
+  return toWireDocument(documents.get(write.name)!, mask);
+}

@@ -1,0 +1,91 @@
+import { compareNames } from '../../values/ordering';
+import type { StoredDocument } from './document';
+import { childPath, collectionIdOf, type Scope } from './scope';
+import { SortedList } from './sorted-list';
+
+/** Where a scan in name order begins, and which way it goes. */
+export interface ScanStart {
+  descending?: boolean;
+  /** False for the documents that lie before the beginning. */
+  started?: (document: StoredDocument) => boolean;
+}
+
+/** A database's documents at one moment. A scan must be finished before the next commit. */
+export interface Snapshot {
+  get(name: string): StoredDocument | undefined;
+  scan(scope: Scope, start?: ScanStart): Iterable<StoredDocument>;
+  /** The first path of a document, in name order, that has `started`. */
+  firstPath(started: (path: string) => boolean): string | undefined;
+}
+
+/** A document's place in the lists, which an update leaves alone. */
+interface Slot {
+  readonly path: string;
+  document: StoredDocument;
+}
+
+const byPath = (a: Slot, b: Slot): number => compareNames(a.path, b.path);
+
+/** The present documents of a database: by name, in name order, and in name order for each collection id. */
+export class DocumentTable implements Snapshot {
+  readonly #slots = new Map<string, Slot>();
+  readonly #all = new SortedList(byPath);
+  readonly #groups = new Map<string, SortedList<Slot>>();
+
+  get(name: string): StoredDocument | undefined {
+    return this.#slots.get(name)?.document;
+  }
+
+  put(document: StoredDocument): void {
+    const known = this.#slots.get(document.name);
+    if (known) return void (known.document = document);
+    const slot = { path: document.path, document };
+    const collectionId = collectionIdOf(slot.path);
+    if (!this.#groups.has(collectionId)) this.#groups.set(collectionId, new SortedList(byPath));
+    this.#groups.get(collectionId)!.add(slot);
+    this.#all.add(slot);
+    this.#slots.set(document.name, slot);
+  }
+
+  delete(name: string): void {
+    const slot = this.#slots.get(name);
+    if (!slot) return;
+    const collectionId = collectionIdOf(slot.path);
+    const group = this.#groups.get(collectionId)!;
+    group.remove(slot);
+    if (group.isEmpty) this.#groups.delete(collectionId);
+    this.#all.remove(slot);
+    this.#slots.delete(name);
+  }
+
+  *scan(scope: Scope, { descending = false, started }: ScanStart = {}): Generator<StoredDocument> {
+    const list = scope.collectionId === undefined ? this.#all : this.#groups.get(scope.collectionId);
+    const hasStarted = ({ path, document }: Slot): boolean => {
+      const side = scope.side(path);
+      return side === 0 ? (started?.(document) ?? true) : side < 0 === descending;
+    };
+    for (const { path, document } of list?.from(hasStarted, descending) ?? []) {
+      if (scope.contains(path)) yield document;
+      else if (scope.side(path) !== 0) return;
+    }
+  }
+
+  firstPath(started: (path: string) => boolean): string | undefined {
+    return this.#all.from((slot) => started(slot.path)).next().value?.path;
+  }
+}
+
+/** The ids directly under a path that lead to any document, in order, from the one that follows `afterId`. */
+export function* childIds(snapshot: Snapshot, parentPath: string, afterId?: string): Generator<string> {
+  const prefix = childPath(parentPath, '');
+  for (let id = afterId; ;) {
+    const passed = id === undefined ? parentPath : prefix + id;
+    const skipped = id === undefined ? undefined : `${passed}/`;
+    const next = snapshot.firstPath(
+      (path) => passed === '' || (compareNames(path, passed) > 0 && !(skipped && path.startsWith(skipped))),
+    );
+    if (!next?.startsWith(prefix)) return;
+    id = next.slice(prefix.length).split('/', 1)[0];
+    yield id;
+  }
+}

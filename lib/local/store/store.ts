@@ -1,0 +1,58 @@
+import { ApiError, invalid } from '../api-error';
+import type { Clock, Micros } from './clock';
+import type { Change } from './document';
+import { DocumentTable, type Snapshot } from './document-table';
+import { History, MAX_AGE } from './history';
+import { Scope } from './scope';
+
+/** One database's documents, now and in the recent past. */
+export class Store {
+  #table = new DocumentTable();
+  readonly #history = new History();
+
+  constructor(
+    readonly clock: Clock,
+    private readonly onCommit: (changes: readonly Change[], time: Micros) => void,
+  ) {}
+
+  get present(): Snapshot {
+    return this.#table;
+  }
+
+  /** Whether {@link snapshotAt} can serve a time. */
+  remembers(time: Micros): boolean {
+    const now = this.clock.now();
+    return time <= now && now - time <= MAX_AGE && this.#history.reaches(time);
+  }
+
+  /** Refuses a time that cannot be read at. */
+  checkReadTime(time: Micros): void {
+    if (time > this.clock.now()) throw invalid("The requested 'read_time' cannot be in the future.");
+    if (!this.remembers(time)) throw new ApiError('FAILED_PRECONDITION', "The requested 'read_time' is too old.");
+  }
+
+  snapshotAt(time: Micros): Snapshot {
+    this.checkReadTime(time);
+    return this.#history.snapshotAt(time, this.#table);
+  }
+
+  apply(changes: readonly Change[], time: Micros): void {
+    if (changes.length === 0) return;
+    for (const { name, after } of changes) {
+      if (after) this.#table.put(after);
+      else this.#table.delete(name);
+    }
+    this.#history.record(changes, time);
+    this.onCommit(changes, time);
+  }
+
+  /** Deletes every document in one commit, and forgets the past. */
+  clear(): void {
+    const everything = this.#table.scan(new Scope('', undefined, true));
+    const changes = Array.from(everything, (before) => ({ name: before.name, before, after: undefined }));
+    const time = this.clock.tick();
+    this.#table = new DocumentTable();
+    this.#history.restart(time);
+    this.onCommit(changes, time);
+  }
+}

@@ -1,0 +1,23 @@
+import { Firestore, type Settings } from '@google-cloud/firestore';
+import { deleteApp, initializeApp } from 'firebase/app';
+import * as lite from 'firebase/firestore/lite';
+import { OAuth2Client } from 'google-auth-library';
+
+let apps = 0;
+
+/** Google's server SDK, speaking REST to `host` (`127.0.0.1:8080`). End it with `terminate()`. */
+export function serverSdk(host: string, projectId: string, settings: Settings = {}): Firestore {
+  // A client that already holds a token keeps the SDK from looking for credentials.
+  const authClient = new OAuth2Client();
+  authClient.setCredentials({ access_token: 'owner' });
+  return new Firestore({ projectId, host, ssl: false, preferRest: true, authClient, ...settings });
+}
+
+/** Google's lite web SDK, pointed at `host`. End it with `close()`. */
+export function liteSdk(host: string, projectId: string): { db: lite.Firestore; close(): Promise<void> } {
+  const app = initializeApp({ projectId }, `lite-${++apps}`);
+  const db = lite.getFirestore(app);
+  const { hostname, port } = new URL(`http://${host}`);
+  lite.connectFirestoreEmulator(db, hostname, Number(port), { mockUserToken: 'owner' });
+  return { db, close: () => deleteApp(app) };
+}
