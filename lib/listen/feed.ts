@@ -1,0 +1,155 @@
+import { AsyncResource } from 'node:async_hooks';
+
+/** What a consumer that last saw `seen` is to get for `state`; undefined if there is nothing to tell it. */
+export type Presenter<State, S> = (state: State, seen: State | undefined) => S | undefined;
+
+/** What a feed needs from the listener behind it. */
+export interface FeedOwner {
+  stop(): void;
+  /** Takes what a handler threw. */
+  thrown(error: unknown): void;
+}
+
+/** The observer of the interop protocol for observables. */
+export interface Observer<S> {
+  next?(snapshot: S): unknown;
+  error?(error: Error): unknown;
+  complete?(): unknown;
+}
+
+interface Consumer {
+  takesErrors: boolean;
+  /** There may be a new state, or the feed has ended. */
+  wake(): void;
+}
+
+/**
+ * Hands a listener's states to its handlers and loops. Only the latest state is kept, and each consumer remembers the
+ * one it saw last: a late or slow consumer gets the difference, and nothing queues up.
+ */
+export class Feed<State, S> {
+  readonly #present: Presenter<State, S>;
+  readonly #owner: FeedOwner;
+  readonly #consumers = new Set<Consumer>();
+  #latest: State | undefined;
+  #ending: { error: Error | undefined } | undefined;
+
+  constructor(present: Presenter<State, S>, owner: FeedOwner) {
+    this.#present = present;
+    this.#owner = owner;
+  }
+
+  publish(state: State): void {
+    this.#latest = state;
+    this.#wakeAll();
+  }
+
+  /** Takes back the latest state from those who have not had it yet. */
+  withdraw(): void {
+    this.#latest = undefined;
+  }
+
+  /** Whether a handler or loop is there to take an error. */
+  get takesErrors(): boolean {
+    return [...this.#consumers].some((consumer) => consumer.takesErrors);
+  }
+
+  /** Ends every consumer, after the latest state unless that was withdrawn. Later consumers get the ending alone. */
+  end(error?: Error): void {
+    this.#ending = { error };
+    this.#wakeAll();
+  }
+
+  /** Adds handlers. Removing them leaves the listener running. */
+  subscribe(next: (snapshot: S) => unknown, error?: (error: Error) => unknown): () => void {
+    const consumer = this.#attach({ next, error });
+    return () => void this.#consumers.delete(consumer);
+  }
+
+  /** Like `subscribe`, but it tells of a stop, and the last to leave stops the listener. */
+  observe(observer: Observer<S>): { unsubscribe(): void } {
+    const consumer = this.#attach(observer);
+    return { unsubscribe: () => this.#leave(consumer) };
+  }
+
+  /** Not a generator, whose `return` would wait for a pending `next`: that is, for a snapshot that may never come. */
+  iterate(): AsyncIterableIterator<S> {
+    const take = this.#reader();
+    const waiting: { resolve(result: IteratorResult<S>): void; reject(error: Error): void }[] = [];
+    const wake = (): void => {
+      while (waiting.length > 0) {
+        const attached = this.#consumers.has(consumer);
+        const value = attached ? take() : undefined;
+        if (value === undefined && attached && !this.#ending) return;
+        const { resolve, reject } = waiting.shift()!;
+        if (value !== undefined) resolve({ value, done: false });
+        else if (this.#consumers.delete(consumer) && this.#ending?.error) reject(this.#ending.error);
+        else resolve({ value: undefined, done: true });
+      }
+    };
+    const consumer: Consumer = { takesErrors: true, wake };
+    this.#consumers.add(consumer);
+
+    const iterator: AsyncIterableIterator<S> = {
+      next: () =>
+        new Promise((resolve, reject) => {
+          waiting.push({ resolve, reject });
+          wake();
+        }),
+      return: async () => {
+        this.#leave(consumer);
+        wake();
+        return { value: undefined, done: true };
+      },
+      [Symbol.asyncIterator]: () => iterator,
+    };
+    return iterator;
+  }
+
+  #attach(observer: Observer<S>): Consumer {
+    const take = this.#reader();
+    // Listeners share sockets. Unbound, a handler would run in the async context of whoever opened the socket.
+    const wake = AsyncResource.bind((): void => {
+      const snapshot = this.#consumers.has(consumer) ? take() : undefined;
+      if (snapshot !== undefined) this.#call(() => observer.next?.(snapshot));
+      if (!this.#ending || !this.#consumers.delete(consumer)) return;
+      const { error } = this.#ending;
+      this.#call(() => (error ? observer.error?.(error) : observer.complete?.()));
+    });
+    const consumer: Consumer = { takesErrors: observer.error !== undefined, wake };
+    this.#consumers.add(consumer);
+    // Not at once: a handler may well use what `subscribe` returns.
+    queueMicrotask(wake);
+    return consumer;
+  }
+
+  /** Gives one consumer's function for taking what it has not yet seen. */
+  #reader(): () => S | undefined {
+    const tooLate = this.#ending !== undefined;
+    let seen: State | undefined;
+    return () => {
+      const state = this.#latest;
+      if (state === undefined || state === seen || tooLate) return undefined;
+      const snapshot = this.#present(state, seen);
+      seen = state;
+      return snapshot;
+    };
+  }
+
+  #leave(consumer: Consumer): void {
+    if (this.#consumers.delete(consumer) && this.#consumers.size === 0) this.#owner.stop();
+  }
+
+  #wakeAll(): void {
+    for (const consumer of [...this.#consumers]) consumer.wake();
+  }
+
+  #call(handler: () => unknown): void {
+    try {
+      const result = handler();
+      if (result !== undefined) Promise.resolve(result).catch((error) => this.#owner.thrown(error));
+    } catch (error) {
+      this.#owner.thrown(error);
+    }
+  }
+}

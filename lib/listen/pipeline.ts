@@ -1,0 +1,149 @@
+import { AsyncResource } from 'node:async_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Timestamp } from '../values/timestamp';
+import { Feed, type Presenter } from './feed';
+import type { Updates } from './result-set';
+import { MAX_TIMER_MS } from './timing';
+import { asError } from './transient';
+import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from './watcher';
+
+/** How many snapshots may wait to be decoded. Further ones are merged into the last. */
+const MAX_BACKLOG = 64;
+
+/** What a listener needs from the client that makes it. */
+export interface ListenerHost {
+  watcher: Watcher;
+  /** Stops the listener, as `stop()` does. */
+  signal?: AbortSignal;
+  /** Every failure, once; `handled` says whether a handler or loop took it. Also gets what a handler threw. */
+  report(error: unknown, handled: boolean): void;
+  /** Called as the listener starts. `end` stops it or, with an error, fails it. The result is called once it is over. */
+  register(end: (error?: Error) => void): () => void;
+}
+
+/** What to watch, and how its updates become states. */
+export interface Source<State> {
+  database: string;
+  /** Undefined matches nothing. */
+  target: WatchTarget | undefined;
+  advance(updates: Updates, readTime: string): Promise<State>;
+}
+
+/** One source's turn. A listener has a new one for each `setQuery`. */
+interface Run<State> {
+  backlog: { source: Source<State>; updates: Updates; readTime: string }[];
+  /** The watcher's error, which waits behind the backlog. */
+  failure?: Error;
+}
+
+/** The life of a listener: it watches a source, decodes snapshots one at a time, feeds them out, and ends once. */
+export class Pipeline<State, S> {
+  readonly feed: Feed<State, S>;
+  readonly #host: ListenerHost;
+  readonly #stop = (): void => this.#end();
+  #run: Run<State> | undefined;
+  #stopWatching: (() => void) | undefined;
+  #unregister: (() => void) | undefined;
+  #draining = false;
+  #ended = false;
+
+  constructor(host: ListenerHost, present: Presenter<State, S>) {
+    this.#host = host;
+    this.feed = new Feed(present, { stop: this.#stop, thrown: (error) => host.report(error, false) });
+  }
+
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  start(source: Source<State> | Promise<Source<State>>): void {
+    // If the host refuses the listener, nobody is left to hear of the source's failure.
+    if (source instanceof Promise) source.catch(() => undefined);
+    if (this.#host.signal?.aborted) return this.#end();
+    const unregister = this.#host.register((error) => this.#end(error));
+    if (this.#ended) return unregister();
+    this.#unregister = unregister;
+    this.#host.signal?.addEventListener('abort', this.#stop);
+    this.switchTo(source);
+  }
+
+  /** From now on, nothing of the previous source reaches a consumer. */
+  switchTo(source: Source<State> | Promise<Source<State>>): void {
+    const run: Run<State> = { backlog: [] };
+    this.#run = run;
+    this.feed.withdraw();
+    const watch = async (): Promise<void> => this.#watch(run, source instanceof Promise ? await source : source);
+    watch().catch((error) => this.#failRun(run, asError(error)));
+  }
+
+  stop(): void {
+    this.#end();
+  }
+
+  #watch(run: Run<State>, source: Source<State>): void {
+    if (this.#run !== run) return;
+    // Listeners share sockets. Unbound, hooks would run in the async context of whoever opened the socket.
+    const observer: WatchObserver = {
+      next: AsyncResource.bind((snapshot: WatchSnapshot) => this.#enqueue(run, source, snapshot)),
+      error: AsyncResource.bind((error: Error) => this.#failRun(run, error)),
+    };
+    const stopPrevious = this.#stopWatching;
+    this.#stopWatching = source.target
+      ? this.#host.watcher.watch(source.database, source.target, observer)
+      : watchNothing(observer);
+    // Only now, so that the channel is not closed and opened again in between.
+    stopPrevious?.();
+  }
+
+  #enqueue(run: Run<State>, source: Source<State>, { changes, readTime }: WatchSnapshot): void {
+    if (this.#run !== run) return;
+    const updates: Updates = run.backlog.length < MAX_BACKLOG ? new Map() : run.backlog.pop()!.updates;
+    for (const { type, document } of changes) updates.set(document.name, type === 'removed' ? undefined : document);
+    run.backlog.push({ source, updates, readTime });
+    void this.#drain();
+  }
+
+  #failRun(run: Run<State>, error: Error): void {
+    run.failure ??= error;
+    void this.#drain();
+  }
+
+  async #drain(): Promise<void> {
+    if (this.#draining) return;
+    this.#draining = true;
+    // Decoding runs users' hooks, which are kept out of the watcher's call stack.
+    await undefined;
+    for (let run = this.#run; run?.backlog.length; run = this.#run) {
+      const { source, updates, readTime } = run.backlog.shift()!;
+      try {
+        const state = await source.advance(updates, readTime);
+        if (this.#run === run) this.feed.publish(state);
+      } catch (error) {
+        if (this.#run === run) this.#end(asError(error), 'after the latest state');
+      }
+      // Lets a loop that is not slow come back for the next snapshot, and so get each one.
+      if (this.#run?.backlog.length) await nextTurn();
+    }
+    this.#draining = false;
+    if (this.#run?.failure) this.#end(this.#run.failure, 'after the latest state');
+  }
+
+  #end(error?: Error, when: 'at once' | 'after the latest state' = 'at once'): void {
+    if (when === 'at once') this.feed.withdraw();
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#run = undefined;
+    this.#stopWatching?.();
+    this.#unregister?.();
+    this.#host.signal?.removeEventListener('abort', this.#stop);
+    if (error) this.#host.report(error, this.feed.takesErrors);
+    this.feed.end(error);
+  }
+}
+
+/** One empty snapshot, without a request. The timer keeps the process alive, as any other listener does. */
+function watchNothing(observer: WatchObserver): () => void {
+  const timer = setInterval(() => undefined, MAX_TIMER_MS);
+  queueMicrotask(() => observer.next({ documents: [], changes: [], readTime: Timestamp.now().toString() }));
+  return () => clearInterval(timer);
+}

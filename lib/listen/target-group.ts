@@ -1,0 +1,174 @@
+import { FirestoreError } from '../errors';
+import type { AccessToken, TokenSource } from '../rest/token-source';
+import type { ListenResponse, ListenStream, OpenStream } from './listen-stream';
+import type { TargetState } from './target-state';
+import { backOffMs, type ListenTiming } from './timing';
+import { awaitRenewal } from './token-renewal';
+import { asError, isTransient } from './transient';
+import { blamesTarget, WatchMachine } from './watch-machine';
+import type { WatchObserver } from './watcher';
+
+/** How often in a row a refused token is replaced before the refusal counts as final. */
+const MAX_TOKEN_REFRESHES = 2;
+
+/** What a group needs from the watcher that owns it. */
+export interface GroupHost {
+  tokens: TokenSource;
+  timing: ListenTiming;
+  open: OpenStream;
+  /** Takes the promise of a stream's closing. */
+  closing(closed: Promise<void>): void;
+  /** Gives a new, empty group on the same database. */
+  sibling(group: TargetGroup): TargetGroup;
+  /** The group has no targets left, holds nothing, and is not to be used again. */
+  emptied(group: TargetGroup): void;
+}
+
+/** One try at a stream, from asking for its token to its end. */
+interface Connection {
+  /** Fires when the server, or the token's source, has said nothing for too long. */
+  quietTimer: NodeJS.Timeout;
+  token?: AccessToken;
+  stream?: ListenStream;
+  machine?: WatchMachine;
+  cancelRenewal?: () => void;
+}
+
+/** Targets that share a stream. Whenever the stream ends, the group opens another and resumes them all. */
+export class TargetGroup {
+  readonly database: string;
+  readonly #host: GroupHost;
+  readonly #observers = new Map<TargetState, WatchObserver>();
+  #connection: Connection | undefined;
+  #retryTimer: NodeJS.Timeout | undefined;
+  #failures = 0;
+  #refreshes = 0;
+
+  constructor(database: string, host: GroupHost) {
+    this.database = database;
+    this.#host = host;
+  }
+
+  get size(): number {
+    return this.#observers.size;
+  }
+
+  add(target: TargetState, observer: WatchObserver): void {
+    this.#observers.set(target, observer);
+    if (this.#connection) this.#connection.machine?.add(target);
+    else if (!this.#retryTimer) this.#connect();
+  }
+
+  /** Returns whether the target was in this group. */
+  remove(target: TargetState): boolean {
+    if (!this.#observers.delete(target)) return false;
+    if (this.#observers.size === 0) this.close();
+    else this.#connection?.machine?.remove(target);
+    return true;
+  }
+
+  /** Drops every target without a word to its observer. */
+  close(): void {
+    this.#observers.clear();
+    this.#disconnect();
+    this.#host.emptied(this);
+  }
+
+  #connect(): void {
+    this.#disconnect();
+    const quietTimer = setTimeout(() => this.#connect(), this.#host.timing.quietMs);
+    const connection: Connection = { quietTimer };
+    this.#connection = connection;
+    // Never at once, so that targets added in one go share the handshake.
+    Promise.resolve()
+      .then(() => (this.#connection === connection ? this.#host.tokens.token() : undefined))
+      .then((token) => this.#open(connection, token))
+      .catch((error) => this.#ended(connection, asError(error)));
+  }
+
+  #open(connection: Connection, token: AccessToken | undefined): void {
+    if (this.#connection !== connection) return;
+    const { open, tokens, timing } = this.#host;
+    const stream = open(this.database, token, {
+      response: (response) => this.#receive(connection, response),
+      end: (error) => this.#ended(connection, error),
+    });
+    const machine = new WatchMachine({
+      send: (request) => stream.send(request),
+      publish: (target, snapshot) => this.#observers.get(target)?.next(snapshot),
+      fail: (target, error) => this.#fail(target, error),
+      settled: () => {
+        this.#failures = 0;
+        this.#refreshes = 0;
+      },
+    });
+    Object.assign(connection, { token, stream, machine });
+    // A stream cannot change its token, so a new token takes a new stream.
+    if (token) connection.cancelRenewal = awaitRenewal(tokens, token, timing, () => this.#connect());
+    for (const target of this.#observers.keys()) machine.add(target);
+  }
+
+  #receive(connection: Connection, response: ListenResponse): void {
+    connection.quietTimer.refresh();
+    try {
+      connection.machine?.receive(response);
+    } catch (cause) {
+      this.#ended(connection, new FirestoreError('INTERNAL', 'The server sent a malformed response.', { cause }));
+    }
+  }
+
+  #ended(connection: Connection, error: Error): void {
+    if (this.#connection !== connection) return;
+    this.#disconnect();
+    const status = error instanceof FirestoreError ? error.status : undefined;
+    if (isTransient(error)) return this.#retry(status === 'RESOURCE_EXHAUSTED' ? Infinity : this.#failures);
+    if (status === 'UNAUTHENTICATED' && this.#replaceToken(connection.token)) return this.#retry(this.#failures);
+    if (status && blamesTarget(status) && connection.stream && this.#narrowBlame()) return this.#retry(this.#failures);
+    for (const target of [...this.#observers.keys()]) this.#fail(target, error);
+  }
+
+  #replaceToken(token: AccessToken | undefined): boolean {
+    return token !== undefined && this.#refreshes++ < MAX_TOKEN_REFRESHES && this.#host.tokens.invalidate(token);
+  }
+
+  /**
+   * The server ended the whole stream over one target, without saying which. Halving the group until that target is
+   * alone spares the others. Returns false once the target itself is certain to be at fault.
+   */
+  #narrowBlame(): boolean {
+    const members = [...this.#observers];
+    if (members.length === 1) {
+      const [[target]] = members;
+      if (!target.resuming) return false;
+      target.reset();
+      return true;
+    }
+    const sibling = this.#host.sibling(this);
+    for (const [target, observer] of members.slice(members.length >> 1)) {
+      this.#observers.delete(target);
+      sibling.add(target, observer);
+    }
+    return true;
+  }
+
+  #retry(failures: number): void {
+    this.#failures++;
+    this.#retryTimer = setTimeout(() => this.#connect(), backOffMs(this.#host.timing, failures));
+  }
+
+  #fail(target: TargetState, error: Error): void {
+    const observer = this.#observers.get(target);
+    if (this.remove(target)) observer?.error(error);
+  }
+
+  #disconnect(): void {
+    const connection = this.#connection;
+    clearTimeout(this.#retryTimer);
+    this.#retryTimer = undefined;
+    this.#connection = undefined;
+    if (!connection) return;
+    clearTimeout(connection.quietTimer);
+    connection.cancelRenewal?.();
+    if (connection.stream) this.#host.closing(connection.stream.close());
+  }
+}

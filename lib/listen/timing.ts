@@ -1,0 +1,39 @@
+/** The longest delay that Node's timers take. A longer one would fire at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** The waits and deadlines of pushed listeners, in milliseconds. */
+export interface ListenTiming {
+  /** The first wait after a failure. Each further one is half as long again. */
+  initialDelayMs: number;
+  /** The longest wait after a failure. */
+  maxDelayMs: number;
+  /** How long the handshake's socket may be silent. Later ones get 1.5 times the server's keep-alive interval. */
+  handshakeMs: number;
+  /** How long a closing channel waits for the server to acknowledge that. */
+  farewellMs: number;
+  /** The least time between back channels that bring no response. */
+  reopenGapMs: number;
+  /** How long a stream may go without a response before it is replaced. Keep-alives do not count. */
+  quietMs: number;
+  /** How long before a token expires its successor is asked for. */
+  renewAheadMs: number;
+  /** The least time between two such requests. */
+  renewGapMs: number;
+}
+
+/** The first wait is the client's `retry.initialDelayMs`. */
+export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
+  maxDelayMs: 60_000,
+  handshakeMs: 20_000,
+  farewellMs: 1000,
+  reopenGapMs: 100,
+  quietMs: 120_000,
+  renewAheadMs: 60_000,
+  renewGapMs: 250,
+};
+
+/** The wait after that many earlier failures in a row, give or take half, so that clients do not return together. */
+export function backOffMs({ initialDelayMs, maxDelayMs }: ListenTiming, failures: number): number {
+  const delay = Math.min(Math.max(initialDelayMs, 1) * 1.5 ** failures, maxDelayMs);
+  return Math.min(delay * (0.5 + Math.random()), MAX_TIMER_MS);
+}

@@ -1,0 +1,31 @@
+import type { QueryTarget, WireDocument } from '../values/wire';
+
+/** A query, or one document by its full name. `reversed` presents a query's results in the opposite order. */
+export type WatchTarget = { query: QueryTarget; reversed?: boolean } | { document: string };
+
+/** One step from the previous results to the present ones. An index that does not apply is -1. */
+export interface WatchChange {
+  type: 'added' | 'modified' | 'removed';
+  document: WireDocument;
+  oldIndex: number;
+  newIndex: number;
+}
+
+/** A target's results as they were at `readTime`. */
+export interface WatchSnapshot {
+  documents: readonly WireDocument[];
+  changes: readonly WatchChange[];
+  readTime: string;
+}
+
+/** Gets the first snapshot and one for each change. Nothing follows an error. Neither method may throw. */
+export interface WatchObserver {
+  next(snapshot: WatchSnapshot): void;
+  error(error: Error): void;
+}
+
+/** A source of snapshots, pushed or polled. */
+export interface Watcher {
+  /** Starts watching, and returns the function that stops it. The observer is never called before this returns. */
+  watch(database: string, target: WatchTarget, observer: WatchObserver): () => void;
+}
