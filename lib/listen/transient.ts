@@ -1,4 +1,4 @@
-import { FirestoreError, type FirestoreStatus } from '../errors';
+import { AuthError, FirestoreError, type FirestoreStatus } from '../errors';
 
 const TRANSIENT: ReadonlySet<FirestoreStatus> = new Set([
   'ABORTED',
@@ -12,6 +12,7 @@ const TRANSIENT: ReadonlySet<FirestoreStatus> = new Set([
 
 /** Whether a failure may pass by itself, so that a listener outlasts it. */
 export function isTransient(error: unknown): boolean {
+  if (error instanceof AuthError) return error.code === 'UNAVAILABLE';
   return error instanceof FirestoreError && TRANSIENT.has(error.status);
 }
 

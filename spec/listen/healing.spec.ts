@@ -1,4 +1,4 @@
-import { AuthError, FirestoreError } from '../../lib/errors';
+import { AuthError } from '../../lib/errors';
 import * as timing from '../../lib/listen/timing';
 import { current, doc, point, put } from './support/documents';
 import { fixedToken, usePushRig, watch } from './support/push-rig';
@@ -227,7 +227,7 @@ describe('tokens', () => {
   test('a source that is away, or hangs, is asked again', async () => {
     const token = jest
       .fn()
-      .mockRejectedValueOnce(new FirestoreError('UNAVAILABLE', 'away'))
+      .mockRejectedValueOnce(new AuthError('UNAVAILABLE', 'away'))
       .mockReturnValueOnce(new Promise(() => {}))
       .mockReturnValue({ value: 'at-last' });
     const { session } = await rig.established({ quietMs: 700 }, { token, invalidate: () => false });
