@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Aggregation, QueryTarget } from '../values/wire';
 import { toApiError } from './api-error';
 import type { IndexPolicy } from './indexes/index-policy';
@@ -15,6 +16,8 @@ export type Committed = StagedCommit & { time: Micros };
 
 /** One database: its documents, transactions and listeners. */
 export class Database {
+  /** Tells this database's resume tokens from those of any other, such as its namesake before a restart. */
+  readonly identity = randomBytes(8);
   readonly watchers = new WatchHub();
   readonly locks = new LockTable();
   readonly transactions = new Transactions(this.locks);

@@ -51,7 +51,7 @@ export async function startLocalFirestore(options: LocalFirestoreOptions = {}): 
   const enforced =
     typeof indexes === 'string'
       ? readIndexFile(indexes).definitions
-      : indexes && readDefinitions(indexes, 'The indexes option');
+      : indexes && readDefinitions(indexes, () => 'The indexes option');
   return startServer(port, new IndexPolicy({ enforced }));
 }
 

@@ -1,11 +1,70 @@
-import type { Aggregation, StructuredQuery } from '../../values/wire';
+import { formatFieldPath } from '../../values/field-path';
+import { isVectorValue, type Segments } from '../../values/fields';
+import { compareText } from '../../values/ordering';
+import type { Aggregation, StructuredQuery, WireFields } from '../../values/wire';
+import { invalid } from '../api-error';
 import type { StoredDocument } from '../store/document';
+import { collectionIdOf } from '../store/scope';
 import type { IndexDefinitions } from './definitions';
+import { IndexCatalog } from './index-catalog';
+import { indexNeeds, type IndexNeed } from './index-need';
+import { missingIndexError } from './missing-index-error';
+
+const MAX_INDEX_ENTRIES = 40_000;
+/** A field or element takes a byte or more and makes a few entries at most, so a smaller document is safe. */
+const UNCOUNTED_BYTES = 10_000;
+
+export interface IndexPolicyOptions {
+  /** The indexes that exist. Without them, every query runs. */
+  enforced?: IndexDefinitions;
+  /** Called in place of refusing a query. It gives the indexes that exist from then on. */
+  provide?: (needs: readonly IndexNeed[]) => IndexDefinitions;
+}
+
+/** Notes which indexes queries need and, if asked to, refuses those that lack one. */
 export class IndexPolicy {
-  constructor(_options: { enforced?: IndexDefinitions }) {}
-  checkQuery(_database: string, _query: StructuredQuery, _aggregations: readonly Aggregation[]): void {}
-  checkEntries(_document: StoredDocument): void {}
+  readonly #needs = new Map<string, IndexNeed>();
+  #catalog: IndexCatalog;
+
+  constructor(private readonly options: IndexPolicyOptions) {
+    this.#catalog = new IndexCatalog(options.enforced);
+  }
+
+  checkQuery(database: string, query: StructuredQuery, aggregations: readonly Aggregation[]): void {
+    const needs = indexNeeds(query, aggregations);
+    for (const need of needs) this.#needs.set(JSON.stringify(need), need);
+    const { enforced, provide } = this.options;
+    const missing = enforced && needs.map((need) => this.#catalog.missingFor(need)).find(Boolean);
+    if (!missing) return;
+    if (!provide) throw missingIndexError(database, missing);
+    this.#catalog = new IndexCatalog(provide(needs));
+  }
+
+  /** Refuses a document that would make more single-field index entries than production allows. */
+  checkEntries({ path, fields, size }: StoredDocument): void {
+    if (size < UNCOUNTED_BYTES || this.#countEntries(collectionIdOf(path), fields, []) <= MAX_INDEX_ENTRIES) return;
+    throw invalid(`too many index entries for entity /${path}`);
+  }
+
+  /** The same queries give the same file, in whatever order they came. */
   needed(): IndexDefinitions {
-    throw new Error('Indexes are not implemented yet.');
+    const catalog = new IndexCatalog();
+    catalog.cover([...this.#needs].sort(([a], [b]) => compareText(a, b)).map(([, need]) => need));
+    return catalog.definitions;
+  }
+
+  #countEntries(collectionId: string, fields: WireFields | undefined, parent: Segments): number {
+    let count = 0;
+    for (const [key, value] of Object.entries(fields ?? {})) {
+      const path = [...parent, key];
+      if (value.mapValue && !isVectorValue(value))
+        count += this.#countEntries(collectionId, value.mapValue.fields, path);
+      const elements = new Set(value.arrayValue?.values?.map((element) => JSON.stringify(element))).size;
+      for (const { order } of this.#catalog.singleFieldIndexes(collectionId, formatFieldPath(path))) {
+        // Production refuses 20,000 distinct elements, so each counts twice.
+        count += order ? 1 : elements * 2;
+      }
+    }
+    return count;
   }
 }

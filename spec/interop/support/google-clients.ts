@@ -7,8 +7,15 @@ let apps = 0;
 
 /** Google's server SDK, speaking REST to `host` (`127.0.0.1:8080`). End it with `terminate()`. */
 export function serverSdk(host: string, projectId: string, settings: Settings = {}): Firestore {
+  const authClient = new OAuth2Client({
+    transporterOptions: {
+      // The default is loaded by `import()`, which jest does not allow.
+      fetchImplementation: fetch,
+      // Thrown here, an HTTP error would lose its status, and a 409 would make the SDK wait a minute.
+      validateStatus: () => true,
+    },
+  });
   // A client that already holds a token keeps the SDK from looking for credentials.
-  const authClient = new OAuth2Client();
   authClient.setCredentials({ access_token: 'owner' });
   return new Firestore({ projectId, host, ssl: false, preferRest: true, authClient, ...settings });
 }
