@@ -1,9 +1,9 @@
 import { AuthError } from '../errors';
 import { type HttpDispatcher, openConnections } from '../rest/connections';
-import { Exchange } from '../rest/exchange';
 import { plainCause } from '../rest/failure';
 import { isRecord, type JsonObject, parseJson } from '../rest/json';
 import { isLoopback } from '../rest/origin';
+import { PortableExchange } from '../rest/portable-exchange';
 
 const TIMEOUT_MS = 30_000;
 
@@ -20,7 +20,7 @@ export async function post(
   const isForm = content instanceof URLSearchParams;
   // Such requests are an hour apart, so a connection is not worth keeping.
   const own = dispatcher && !isLoopback(url.hostname) ? undefined : openConnections(origin);
-  const exchange = new Exchange();
+  const exchange = new PortableExchange();
   const timer = setTimeout(() => exchange.abort(new Error(`no answer within ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
   exchange.start(own ?? (dispatcher as HttpDispatcher), {
     origin,

@@ -2,6 +2,7 @@ import { AuthError, FirestoreError, ModelError } from '../errors';
 import type { ReadCall } from './backend';
 import { type BodyReader, Exchange } from './exchange';
 import { type Failure, failureOfExchange } from './failure';
+import { PortableExchange } from './portable-exchange';
 import type { Route } from './route';
 import { type Abortable, unwatchSignal, watchSignal } from './signal-watch';
 import type { AccessToken, TokenSource } from './token-source';
@@ -76,7 +77,8 @@ export class Call implements ActiveCall, Abortable {
       const path = this.#route.path(verb, parent);
       const headers = this.#route.headers(this.token);
       // Others may be waiting for an open transaction's locks, so it does not queue behind them.
-      exchange = this.#exchange = new Exchange(reader, this.#options.transaction ? undefined : transport.gate);
+      const gate = this.#options.transaction ? undefined : transport.gate;
+      exchange = this.#exchange = new (transport.borrowsDispatcher ? PortableExchange : Exchange)(reader, gate);
       exchange.start(transport.dispatcher, { origin: transport.origin, method: 'POST', path, headers, body });
     } catch (error) {
       return { error, transient: error instanceof AuthError && error.code === 'UNAVAILABLE', mayHaveApplied: false };

@@ -17,19 +17,10 @@ export interface BodyReader {
   end(): void;
 }
 
-interface Controller {
-  abort(reason: Error): void;
-  pause(): void;
-  resume(): void;
-}
-
 /** Error pages and token answers are small; the rest of a larger one is dropped. */
 const MAX_KEPT_BYTES = 1024 * 1024;
 
-/**
- * One request and its answer, as a handler for undici's `dispatch`, which costs less than its streams.
- * It has both of undici's sets of callbacks, because a user's dispatcher may be of any version.
- */
+/** One request and its answer, as a handler for undici's `dispatch`, which costs less than its streams. */
 export class Exchange {
   /** Settles when the exchange is over, well or not. It never rejects. */
   readonly over: Promise<void>;
@@ -93,10 +84,21 @@ export class Exchange {
     this.#abortSocket = abort;
   }
 
-  onHeaders(status: number, raw: readonly (Buffer | string)[], resume: () => void): boolean {
-    const headers: Record<string, string> = {};
-    for (let i = 0; i < raw.length; i += 2) headers[String(raw[i]).toLowerCase()] = String(raw[i + 1]);
-    this.#answerStarts(status, headers, resume);
+  onHeaders(status: number, headers: readonly (Buffer | string)[], resume: () => void): boolean {
+    if (status < 200 || this.#done) return true;
+    this.#gate?.leave(this);
+    this.sent = true;
+    this.status = status;
+    this.retryAfter = headerIn(headers, 'retry-after');
+    this.#resumeSocket = resume;
+    if (/gzip/i.test(headerIn(headers, 'content-encoding') ?? '')) {
+      this.#inflater = new Inflater({
+        data: (chunk) => this.#take(chunk),
+        end: () => this.#bodyEnds(),
+        damaged: () => this.abort(unreadableAnswer('its gzip data is damaged or cut off')),
+        drain: () => this.#paused || this.#resumeSocket?.(),
+      });
+    }
     return true;
   }
 
@@ -119,48 +121,12 @@ export class Exchange {
     if (!this.#done) this.#finish({ error, network: true });
   }
 
-  onRequestStart(controller: Controller): void {
-    this.onConnect((reason) => controller.abort(reason));
-  }
-
-  onResponseStart(controller: Controller, status: number, headers: Record<string, unknown>): void {
-    this.#answerStarts(status, headers, () => controller.resume());
-  }
-
-  onResponseData(controller: Controller, chunk: Buffer): void {
-    if (!this.onData(chunk)) controller.pause();
-  }
-
-  onResponseEnd(): void {
-    this.onComplete();
-  }
-
-  onResponseError(_controller: unknown, error: unknown): void {
-    this.onError(error);
-  }
-
   #dispatch(dispatcher: HttpDispatcher, request: HttpRequest): void {
     try {
       dispatcher.dispatch(request, this);
     } catch (error) {
       this.onError(error);
     }
-  }
-
-  #answerStarts(status: number, headers: Record<string, unknown>, resume: () => void): void {
-    if (status < 200 || this.#done) return;
-    this.#gate?.leave(this);
-    this.sent = true;
-    this.status = status;
-    this.retryAfter = headers['retry-after']?.toString();
-    this.#resumeSocket = resume;
-    if (!/gzip/i.test(headers['content-encoding']?.toString() ?? '')) return;
-    this.#inflater = new Inflater({
-      data: (chunk) => this.#take(chunk),
-      end: () => this.#bodyEnds(),
-      damaged: () => this.abort(unreadableAnswer('its gzip data is damaged or cut off')),
-      drain: () => this.#paused || this.#resumeSocket?.(),
-    });
   }
 
   #take(chunk: Buffer): void {
@@ -193,6 +159,14 @@ export class Exchange {
     this.#gate?.leave(this);
     this.#resolve();
   }
+}
+
+/** Looks through alternating names and values, and decodes only names of the right length. */
+function headerIn(headers: readonly (Buffer | string)[], name: string): string | undefined {
+  for (let i = 0; i < headers.length; i += 2) {
+    if (headers[i].length === name.length && String(headers[i]).toLowerCase() === name) return String(headers[i + 1]);
+  }
+  return undefined;
 }
 
 function givenUp(): Error {

@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { createGzip, gzipSync } from 'node:zlib';
+import { Agent } from 'undici';
 import { FirestoreError, MissingIndexError, NotFoundError } from '../../lib/errors';
 import {
+  afterTest,
   ALL_BOOKS,
   collector,
   connect,
@@ -268,10 +270,17 @@ describe('the sink', () => {
     expect(requests).toHaveLength(2);
   });
 
-  it.each([false, true])('holds the answer back while its promise is pending (gzip: %s)', async (gzip) => {
+  it.each([
+    { gzip: false, borrowed: false },
+    { gzip: true, borrowed: false },
+    { gzip: false, borrowed: true },
+    { gzip: true, borrowed: true },
+  ])('holds the answer back while its promise is pending (%j)', async ({ gzip, borrowed }) => {
+    const dispatcher = borrowed ? new Agent() : undefined;
+    afterTest(() => dispatcher?.destroy());
     const padding = () => ({ x: { stringValue: randomBytes(1000).toString('hex') } });
     const body = JSON.stringify(Array.from({ length: 1000 }, (_, i) => row(i, padding())));
-    const { backend } = await connect([gzip ? text(gzipSync(body), 200, GZIP) : text(body)]);
+    const { backend } = await connect([gzip ? text(gzipSync(body), 200, GZIP) : text(body)], { dispatcher });
     let release;
     const held = new Promise<void>((resolve) => (release = resolve));
     let count = 0;

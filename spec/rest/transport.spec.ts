@@ -47,7 +47,7 @@ describe('options', () => {
     expect(new Transport({ emulatorHost })).toMatchObject({ origin, emulated: origin !== PRODUCTION });
   });
 
-  it.each([
+  it.each<readonly [object, RegExp]>([
     ...['8080', ' ', 'host:port', 'host:99999', 'ftp://host:1', 'host:1/v1', 'me:SECRET@host:1', 8080].map(
       (emulatorHost) => [{ emulatorHost }, /Give emulatorHost as/] as const,
     ),
