@@ -24,6 +24,7 @@ export interface IndexPolicyOptions {
 /** Notes which indexes queries need and, if asked to, refuses those that lack one. */
 export class IndexPolicy {
   readonly #needs = new Map<string, IndexNeed>();
+  readonly #automatic = new IndexCatalog();
   #catalog: IndexCatalog;
 
   constructor(private readonly options: IndexPolicyOptions) {
@@ -32,7 +33,7 @@ export class IndexPolicy {
 
   checkQuery(database: string, query: StructuredQuery, aggregations: readonly Aggregation[]): void {
     const needs = indexNeeds(query, aggregations);
-    for (const need of needs) this.#needs.set(JSON.stringify(need), need);
+    for (const need of needs) if (this.#automatic.missingFor(need)) this.#needs.set(JSON.stringify(need), need);
     const { enforced, provide } = this.options;
     const missing = enforced && needs.map((need) => this.#catalog.missingFor(need)).find(Boolean);
     if (!missing) return;

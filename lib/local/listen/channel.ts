@@ -45,6 +45,8 @@ export class Channel {
   #isFlushDue = false;
   #back?: BackChannel;
   readonly #expiry = setTimeout(() => this.#back ?? this.close(), UNATTENDED_LIFE_MS).unref();
+  /** Clients take a stream with nothing but noops on it for dead. */
+  readonly #heartbeat = setInterval(() => this.#stream.heartbeat(), KEEP_ALIVE_MS).unref();
 
   constructor(
     database: Database,
@@ -101,8 +103,6 @@ export class Channel {
     const timers = [
       setInterval(() => this.#enqueue(['noop']), Math.min(longPollMs ?? Infinity, KEEP_ALIVE_MS)).unref(),
       setTimeout(() => this.#detach(), BACK_CHANNEL_LIFE_MS).unref(),
-      // Clients take a stream with nothing but noops on it for dead.
-      setTimeout(() => this.#stream.heartbeat(), KEEP_ALIVE_MS).unref(),
     ];
     const back = (this.#back = { response, isLongPoll, lengthSent: 0, timers });
     response.writeHead(200, { 'content-type': FRAME_TYPE, 'cache-control': 'no-store' });
@@ -118,6 +118,7 @@ export class Channel {
     this.#stream.close();
     this.#detach();
     clearTimeout(this.#expiry);
+    clearInterval(this.#heartbeat);
     this.#outbox = [];
     this.onClose();
   }

@@ -110,9 +110,7 @@ function readFilter(json: unknown, at: string, depth: number): wire.WireFilter |
       const field = readField(leaf.field, `${at}.field`);
       const op = readOperator(leaf.op, at, FIELD_OPERATORS);
       const takesList = op === 'IN' || op === 'NOT_IN' || op === 'ARRAY_CONTAINS_ANY';
-      const isList =
-        takesList && proto.isObject(leaf.value) && !('mapValue' in leaf.value || 'map_value' in leaf.value);
-      const value = readValue(leaf.value ?? {}, { at: `${at}.value`, property: field.fieldPath }, isList ? 0 : 1);
+      const value = readValue(leaf.value ?? {}, { at: `${at}.value`, property: field.fieldPath }, takesList ? 0 : 1);
       return { fieldFilter: { field, op, value } };
     }
     case 'unaryFilter': {

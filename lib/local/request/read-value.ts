@@ -1,15 +1,16 @@
 // Checks values and brings them into the one form in which they are stored and sent back.
-import { doubleValue, isVectorValue, putOwn } from '../../values/fields';
+import { doubleValue, putOwn } from '../../values/fields';
 import { isReservedName } from '../../values/resource-path';
 import { MAX_DEPTH, MAX_FIELD_NAME_BYTES } from '../../values/size';
 import type { WireFields, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
 import { formatTimestamp } from '../store/clock';
+import { hasFields } from '../store/document';
 import * as proto from './proto-json';
 import { readDocumentName } from './read-name';
 
 const MAX_VALUE_BYTES = 1_048_487;
-export const MAX_VECTOR_DIMENSIONS = 2048;
+const MAX_VECTOR_DIMENSIONS = 2048;
 
 /** Where a value lies: its place in the request, and the document's top-level field that holds it. */
 export interface ValuePlace {
@@ -24,7 +25,7 @@ export function readFields(json: unknown, at: string): WireFields {
 
 /** A value that lies in `depth` maps and arrays, the document counted. */
 export function readValue(json: unknown, place: ValuePlace, depth: number): WireValue {
-  if (depth > MAX_DEPTH) throw invalid(`Property ${place.property} contains an invalid nested entity.`);
+  if (depth > MAX_DEPTH) throw tooDeep(place);
   if (!proto.isObject(json)) throw proto.badValue(place.at, 'type.googleapis.com/google.firestore.v1.Value', json);
   let value: WireValue | undefined;
   for (const key in json) {
@@ -55,6 +56,10 @@ export function checkFieldName(name: string): void {
   if (isLonger(name, MAX_FIELD_NAME_BYTES)) {
     throw invalid(`The property.name is longer than ${MAX_FIELD_NAME_BYTES} bytes.`);
   }
+}
+
+export function tooDeep({ property }: ValuePlace): Error {
+  return invalid(`Property ${property} contains an invalid nested entity.`);
 }
 
 function readMember(key: string, json: unknown, place: ValuePlace, depth: number): WireValue {
@@ -100,48 +105,48 @@ function readMember(key: string, json: unknown, place: ValuePlace, depth: number
 }
 
 function readMap(json: unknown, place: ValuePlace, depth: number): WireValue {
-  const fields = readMapFields(proto.readMessage(json, place.at, ['fields']).fields, place, depth + 1);
-  if (Object.hasOwn(fields, '__type__')) checkVector(fields);
-  for (const _ in fields) return { mapValue: { fields } };
-  return { mapValue: {} };
+  const members = proto.readMessage(json, place.at, ['fields']).fields;
+  if (proto.isObject(members) && Object.hasOwn(members, '__type__')) return readVector(members, place.at);
+  const fields = readMapFields(members, place, depth + 1);
+  return { mapValue: hasFields(fields) ? { fields } : {} };
 }
 
 function readMapFields(json: unknown, place: ValuePlace, depth: number): WireFields {
   const fields: WireFields = {};
   if (json === undefined) return fields;
   if (!proto.isObject(json)) throw proto.badValue(place.at, 'a map of fields', json);
-  // A vector is a single value, however it is spelled out.
-  const isVector = depth > 1 && Object.hasOwn(json, '__type__') && !Object.values(json).some(holdsMap);
   for (const key in json) {
-    if (key !== '__type__' || !isVector) checkFieldName(key);
-    const inner = depth === 1 && key !== place.property ? { at: `${place.at}.${key}`, property: key } : place;
-    putOwn(fields, key, readValue(json[key], inner, isVector ? 1 : depth));
+    checkFieldName(key);
+    const inner = depth === 1 ? { at: `${place.at}.${key}`, property: key } : place;
+    putOwn(fields, key, readValue(json[key], inner, depth));
   }
   return fields;
 }
 
-/** Whether JSON that claims to be part of a vector nests further than a list of plain values. */
-function holdsMap(json: unknown): boolean {
-  const nestsBeyond = (value: unknown, levels: number): boolean =>
-    typeof value === 'object' &&
-    value !== null &&
-    (levels === 0 || Object.values(value).some((inner) => nestsBeyond(inner, levels - 1)));
-  return nestsBeyond(json, 4);
-}
-
-function checkVector(fields: WireFields): void {
-  if (!isVectorValue({ mapValue: { fields } })) throw invalid('field name __type__ is reserved');
-  const elements = fields.value?.arrayValue && (fields.value.arrayValue.values ?? []);
-  if (!elements || Object.keys(fields).length !== 2) {
+/** A vector travels as a map but is a single value: its insides do not count as nesting. */
+function readVector({ __type__: type, value, ...others }: proto.JsonObject, at: string): WireValue {
+  if (soleMember(type, 'stringValue') !== '__vector__') throw invalid('field name __type__ is reserved');
+  const list = soleMember(value, 'arrayValue');
+  if (list === undefined || Object.keys(others).length > 0) {
     throw invalid('A vector must have exactly the fields "__type__" and "value", an array.');
   }
-  if (elements.length === 0) throw invalid('Cannot have a zero length vector.');
-  if (elements.length > MAX_VECTOR_DIMENSIONS) {
+  const values = proto.readList(proto.readMessage(list, at, ['values']).values, at, (element) => {
+    const double = soleMember(element, 'doubleValue');
+    if (double === undefined) throw invalid('Vectors must only contain doubles.');
+    if (double === 'NaN') throw invalid('Vector cannot contain NaN values.');
+    return doubleValue(proto.readDouble(double, at));
+  });
+  if (values.length === 0) throw invalid('Cannot have a zero length vector.');
+  if (values.length > MAX_VECTOR_DIMENSIONS) {
     throw invalid(`Vectors must be at most ${MAX_VECTOR_DIMENSIONS} dimensions.`);
   }
-  if (elements.some((element) => element.doubleValue === undefined))
-    throw invalid('Vectors must only contain doubles.');
-  if (elements.some((element) => element.doubleValue === 'NaN')) throw invalid('Vector cannot contain NaN values.');
+  return { mapValue: { fields: { __type__: { stringValue: '__vector__' }, value: { arrayValue: { values } } } } };
+}
+
+/** The content of a value, if it is of that kind. */
+function soleMember(json: unknown, kind: keyof WireValue): unknown {
+  const [first, second] = proto.isObject(json) ? Object.entries(json) : [];
+  return first && !second && proto.camelCase(first[0]) === kind ? first[1] : undefined;
 }
 
 function readGeoPoint(json: unknown, at: string): WireValue {

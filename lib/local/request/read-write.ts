@@ -1,12 +1,12 @@
 import type { Segments } from '../../values/fields';
-import { MAX_TRANSFORMS } from '../../values/size';
+import { MAX_DEPTH } from '../../values/size';
 import type { WireFields, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
 import { microsOf, type Micros } from '../store/clock';
 import type { CheckedWrite, Transform } from '../store/stage-writes';
 import * as proto from './proto-json';
 import { readDocumentName, readFieldPath, readMask } from './read-name';
-import { checkFieldName, checkNoNestedArray, readElements, readFields, readValue } from './read-value';
+import { checkFieldName, checkNoNestedArray, readElements, readFields, readValue, tooDeep } from './read-value';
 
 const OPERATIONS = ['update', 'delete', 'verify', 'transform'] as const;
 const WRITE_MEMBERS = [...OPERATIONS, 'updateMask', 'updateTransforms', 'currentDocument'] as const;
@@ -28,7 +28,7 @@ export function readWrite(json: unknown, at: string, database: string): CheckedW
     const { name, fields } = readDocument(write.update, `${at}.update`);
     const mask = readMask(write.updateMask, `${at}.update_mask`);
     mask?.forEach((path) => path.forEach(checkFieldName));
-    const transforms = readTransforms(write.updateTransforms, `${at}.update_transforms`);
+    const transforms = proto.readList(write.updateTransforms, `${at}.update_transforms`, readTransform);
     const checkedName = readDocumentName(name, `${at}.update.name`, database);
     return { operation, name: checkedName, precondition, fields, mask, transforms };
   }
@@ -40,7 +40,7 @@ export function readWrite(json: unknown, at: string, database: string): CheckedW
   }
   const { document, fieldTransforms } = proto.readMessage(write.transform, at, ['document', 'fieldTransforms']);
   const name = readDocumentName(document, `${at}.transform.document`, database);
-  const transforms = readTransforms(fieldTransforms, `${at}.transform.field_transforms`);
+  const transforms = proto.readList(fieldTransforms, `${at}.transform.field_transforms`, readTransform);
   return { operation: 'update', name, precondition, fields: {}, mask: [], transforms };
 }
 
@@ -58,12 +58,6 @@ function readPrecondition(json: unknown, at: string): boolean | Micros | undefin
   return kind && microsOf(proto.readTimestamp(precondition.updateTime, `${at}.update_time`));
 }
 
-function readTransforms(json: unknown, at: string): Transform[] {
-  const transforms = proto.readList(json, at, readTransform);
-  if (transforms.length <= MAX_TRANSFORMS) return transforms;
-  throw invalid(`A document cannot be written with more than ${MAX_TRANSFORMS} field transforms.`);
-}
-
 function readTransform(json: unknown, at: string): Transform {
   const transform = proto.readMessage(json, at, ['fieldPath', ...TRANSFORMS]);
   const path = readFieldPath(transform.fieldPath, `${at}.field_path`);
@@ -75,8 +69,7 @@ function readTransform(json: unknown, at: string): Transform {
 
 function readOperands(kind: Transform['kind'], json: unknown, path: Segments, at: string): WireValue[] {
   const place = { at, property: path[0] };
-  // Refuses a path that is too deep for any value.
-  readValue({ nullValue: null }, place, path.length);
+  if (path.length > MAX_DEPTH) throw tooDeep(place);
   if (kind === 'setToServerValue') {
     if (proto.readEnum(json, at, { REQUEST_TIME: 1 })) return [];
     throw invalid(`The server value at '${at}' must be REQUEST_TIME.`);

@@ -32,8 +32,14 @@ export function toWireDocument(document: StoredDocument, mask?: readonly Segment
   const { name, createTime, updateTime, backwards } = document;
   document.backwards = !backwards;
   const fields = mask ? project(document.fields, mask) : document.fields;
-  for (const _ in fields) return { name, fields: backwards ? reverseKeys(fields) : fields, createTime, updateTime };
-  return { name, createTime, updateTime };
+  if (!hasFields(fields)) return { name, createTime, updateTime };
+  return { name, fields: backwards ? reverseKeys(fields) : fields, createTime, updateTime };
+}
+
+/** Whether a map has any key. An empty one is sent without its `fields` member. */
+export function hasFields(fields: WireFields): boolean {
+  for (const key in fields) if (Object.hasOwn(fields, key)) return true;
+  return false;
 }
 
 function project(fields: WireFields, mask: readonly Segments[]): WireFields {

@@ -1,11 +1,11 @@
 import { fieldAt, putFieldAt, type Segments } from '../../values/fields';
 import { sameFields } from '../../values/ordering';
 import { pathOfName } from '../../values/resource-path';
-import { documentSize, MAX_DOCUMENT_BYTES } from '../../values/size';
+import { documentSize, MAX_DOCUMENT_BYTES, MAX_TRANSFORMS } from '../../values/size';
 import type { WireFields, WireValue, WireWriteResult } from '../../values/wire';
 import { ApiError, invalid } from '../api-error';
 import { formatMicros, type Micros } from './clock';
-import type { Change, StoredDocument } from './document';
+import { hasFields, type Change, type StoredDocument } from './document';
 import type { Snapshot } from './document-table';
 import { applyTransform, type TransformKind } from './transforms';
 
@@ -41,6 +41,7 @@ export interface StagedCommit {
 
 /** Works out what writes would do at a time, in order, and changes nothing. Throws if any is refused. */
 export function stageWrites(writes: readonly CheckedWrite[], snapshot: Snapshot, time: Micros): StagedCommit {
+  checkTransformCounts(writes);
   const updateTime = formatMicros(time);
   const staged = new Map<string, StoredDocument | undefined>();
   const results = writes.map((write): WireWriteResult => {
@@ -77,6 +78,18 @@ export function stageWrites(writes: readonly CheckedWrite[], snapshot: Snapshot,
   return { changes, results, documents: staged };
 }
 
+function checkTransformCounts(writes: readonly CheckedWrite[]): void {
+  const counts = new Map<string, number>();
+  for (const write of writes) {
+    if (write.operation !== 'update' || write.transforms.length === 0) continue;
+    const count = (counts.get(write.name) ?? 0) + write.transforms.length;
+    if (count > MAX_TRANSFORMS) {
+      throw invalid(`A document cannot be written with more than ${MAX_TRANSFORMS} field transforms.`);
+    }
+    counts.set(write.name, count);
+  }
+}
+
 function checkPrecondition({ name, precondition }: CheckedWrite, current: StoredDocument | undefined): void {
   if (precondition === true && !current) throw new ApiError('NOT_FOUND', `No document to update: ${name}`);
   if (precondition === false && current) throw new ApiError('ALREADY_EXISTS', `Document already exists: ${name}`);
@@ -98,7 +111,7 @@ function writtenFields(write: Update, current: StoredDocument | undefined): Wire
     putFieldAt(fields, path, fieldAt(write.fields, path));
     const parent = path.length > 1 ? fieldAt(fields, path.slice(0, -1))?.mapValue?.fields : undefined;
     // A map that has lost its last key is sent as `{}`, like any empty one.
-    if (parent && Object.keys(parent).length === 0) putFieldAt(fields, path.slice(0, -1), { mapValue: {} });
+    if (parent && !hasFields(parent)) putFieldAt(fields, path.slice(0, -1), { mapValue: {} });
   }
   return fields;
 }

@@ -10,6 +10,8 @@ export interface LockOwner {
   readonly seniority: number;
   /** Whether its reads shut out other transactions' reads too. */
   readonly exclusive: boolean;
+  /** Whether its client has been silent for so long that it may have gone. */
+  isSilent(): boolean;
   /** Ends it, which releases its locks. */
   abort(): void;
 }
@@ -53,12 +55,12 @@ export class LockTable {
   run<T>(owner: LockOwner | undefined, attempt: Attempt<T>, onHangUp: OnHangUp): T | Promise<T> {
     const { claim, proceed } = attempt();
     const blockers = this.#blockersOf(owner, claim);
-    if (blockers.size === 0 && !this.#yieldsToWriter(owner, claim)) {
+    if (blockers.size === 0 && !this.#mustQueue(owner, claim)) {
       this.#grant(owner, claim);
       return proceed();
     }
     return new Promise<T>((resolve, reject) => {
-      const timer = setTimeout(() => this.#giveUp(waiter), PATIENCE_MS).unref();
+      const timer = setTimeout(() => this.#runOutOfPatience(waiter), PATIENCE_MS).unref();
       const waiter: Waiter = { owner, attempt, claim, blockers, timer, resolve, reject };
       this.#waiters.add(waiter);
       onHangUp(() => this.#giveUp(waiter));
@@ -108,14 +110,18 @@ export class LockTable {
     return blockers;
   }
 
-  /** New readers queue behind a waiting writer, or it would starve. They hold nothing, so no deadlock comes of it. */
-  #yieldsToWriter(owner: LockOwner | undefined, claim: Claim): boolean {
-    if (claim.kind === 'write' || this.#waiters.size === 0 || this.#holdings.has(owner!)) return false;
+  /**
+   * A newcomer queues behind a waiting writer or an older exclusive reader, which would otherwise starve. It holds
+   * nothing, so no deadlock comes of that.
+   */
+  #mustQueue(owner: LockOwner | undefined, claim: Claim): boolean {
+    if (!owner || claim.kind === 'write' || this.#waiters.size === 0 || this.#holdings.has(owner)) return false;
     const wanted = new Set(claim.names);
-    for (const { claim: other } of this.#waiters) {
-      if (other.kind === 'write' && other.names.some((name) => wanted.has(name))) return true;
-    }
-    return false;
+    return [...this.#waiters].some(
+      (other) =>
+        (other.claim.kind === 'write' || (other.owner!.exclusive && other.owner!.seniority < owner.seniority)) &&
+        other.claim.names.some((name) => wanted.has(name)),
+    );
   }
 
   #grant(owner: LockOwner | undefined, claim: Claim): void {
@@ -149,7 +155,7 @@ export class LockTable {
       const { claim, proceed } = waiter.attempt();
       waiter.claim = claim;
       waiter.blockers = this.#blockersOf(waiter.owner, claim);
-      if (waiter.blockers.size > 0 || this.#yieldsToWriter(waiter.owner, claim)) return;
+      if (waiter.blockers.size > 0 || this.#mustQueue(waiter.owner, claim)) return;
       this.#dismiss(waiter);
       this.#unsettled = true;
       this.#grant(waiter.owner, claim);
@@ -181,6 +187,13 @@ export class LockTable {
       if (circle) return circle.reduce((a, b) => (a.seniority > b.seniority ? a : b));
     }
     return undefined;
+  }
+
+  /** A holder whose client has crashed must not block the rest of a test run, so a silent one loses instead. */
+  #runOutOfPatience(waiter: Waiter): void {
+    const silent = [...waiter.blockers].filter((blocker) => blocker.isSilent());
+    if (silent.length === 0) this.#giveUp(waiter);
+    for (const blocker of silent) blocker.abort();
   }
 
   #giveUp(waiter: Waiter): void {

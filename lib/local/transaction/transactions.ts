@@ -3,6 +3,7 @@ import { ApiError, invalid } from '../api-error';
 import type { Micros } from '../store/clock';
 import type { LockOwner, LockTable } from './lock-table';
 
+const SILENCE_MS = 10_000;
 const MAX_IDLE_MS = 60_000;
 const MAX_LIFE_MS = 270_000;
 const MAX_REMEMBERED = 10_000;
@@ -23,6 +24,7 @@ export interface Transaction extends LockOwner {
   readonly readOnly: boolean;
   /** The moment that a read-only transaction sees: the one asked for, or that of its first read. */
   readTime: Micros | undefined;
+  usedAt: number;
 }
 
 /** One database's open transactions, and how the latest ones ended. */
@@ -44,7 +46,16 @@ export class Transactions {
     const id = randomBytes(16).toString('base64');
     const abort = (): void => this.end(id, 'abandoned');
     const seniority = earlier?.seniority ?? this.#begun++;
-    const transaction = { id, readOnly, readTime, seniority, exclusive: earlier !== undefined, abort };
+    const transaction: Transaction = {
+      id,
+      readOnly,
+      readTime,
+      seniority,
+      exclusive: earlier !== undefined,
+      usedAt: Date.now(),
+      isSilent: () => Date.now() - transaction.usedAt > SILENCE_MS,
+      abort,
+    };
     const [idle, life] = [MAX_IDLE_MS, MAX_LIFE_MS].map((delay) => setTimeout(abort, delay).unref());
     this.#open.set(id, { transaction, idle, life });
     return transaction;
@@ -55,6 +66,7 @@ export class Transactions {
     const open = this.#open.get(id);
     if (open) {
       open.idle.refresh();
+      open.transaction.usedAt = Date.now();
       return open.transaction;
     }
     const outcome = this.#ended.get(id)?.outcome;
