@@ -5,7 +5,15 @@ import { ok, useServer } from './support/rest';
 import { asc, desc, field, fields, group, name, pathOf, range, remove, set, where } from './support/wire';
 
 const rest = useServer({ indexes: { indexes: [] } });
-const open = (...requests: object[]) => RawChannel.open(rest.server.host, ...requests);
+const channels: RawChannel[] = [];
+
+async function open(...requests: object[]): Promise<RawChannel> {
+  const channel = await RawChannel.open(rest.server.host, ...requests);
+  channels.push(channel);
+  return channel;
+}
+
+afterEach(() => Promise.all(channels.splice(0).map((channel) => channel.request({ TYPE: 'terminate' }))));
 
 /** A channel that has read each target's first snapshot. */
 async function watch(...requests: object[]): Promise<RawChannel> {
@@ -91,8 +99,8 @@ describe('the channel', () => {
 
   test('drops a client that has fallen far behind', async () => {
     const channel = await open(queryTarget(2));
-    for (const part of range(3))
-      ok(await rest.call('commit', { writes: range(26_000).map((i) => set(`c/${part}-${i}`)) }));
+    ok(await rest.call('commit', { writes: range(50_001).map((i) => set(`c/${i}`)) }));
+    await rest.seed({ last: {} });
     expect((await channel.attach()).status).toBe(400);
   });
 });

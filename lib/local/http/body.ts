@@ -47,7 +47,8 @@ function checkDepth(text: string): void {
   for (let i = 0; i < text.length; i++) {
     const char = text[i];
     if (char === '"') inString = !inString;
-    else if (inString) i += Number(char === '\\');
+    else if (char === '\\') i++;
+    else if (inString) continue;
     else if (char === '}' || char === ']') depth--;
     else if ((char === '{' || char === '[') && ++depth > MAX_JSON_DEPTH) {
       throw invalid('Invalid JSON payload received. Message too deep. Max recursion depth reached.');

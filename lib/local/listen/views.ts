@@ -37,7 +37,8 @@ export function queryView(plan: QueryPlan, store: Store): View {
   const window = plan.offset > 0 || plan.reach < Infinity ? new Window(plan, store) : undefined;
   return {
     topics: [topic],
-    contents: (snapshot) => plan.firstMatches(snapshot).slice(plan.offset),
+    contents: (snapshot) =>
+      window && snapshot === store.present ? window.shown : plan.firstMatches(snapshot).slice(plan.offset),
     absorb: (changes) => {
       const relevant = changes.filter(({ before, after }) => plan.matches(before) || plan.matches(after));
       if (window && relevant.length > 0) return window.absorb(relevant);
@@ -60,6 +61,10 @@ class Window {
     this.#refill();
   }
 
+  get shown(): StoredDocument[] {
+    return this.#leading.slice(this.plan.offset, this.plan.reach);
+  }
+
   absorb(changes: readonly Change[]): ViewChange[] {
     const [earlier, later] = this.#canAbsorb(changes.length) ? this.#shift(changes) : this.#reload();
     const now = new Set(later.map(({ name }) => name));
@@ -77,9 +82,9 @@ class Window {
 
   /** Runs the query again. Gives what was shown and what is. */
   #reload(): [StoredDocument[], StoredDocument[]] {
-    const earlier = this.#leading.slice(this.plan.offset, this.plan.reach);
+    const earlier = this.shown;
     this.#refill();
-    return [earlier, this.#leading.slice(this.plan.offset, this.plan.reach)];
+    return [earlier, this.shown];
   }
 
   /** Moves the changed documents. Gives what was shown and what is, of the documents for which that can differ. */
