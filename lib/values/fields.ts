@@ -27,7 +27,7 @@ export function putFieldAt(fields: WireFields, path: Segments, value: WireValue 
   let parent = fields;
   for (let i = 0; i < path.length - 1; i++) {
     const copy = { ...ownField(parent, path[i])?.mapValue?.fields };
-    putOwn(parent, path[i], { mapValue: { fields: copy } });
+    putOwn<WireValue>(parent, path[i], { mapValue: { fields: copy } });
     parent = copy;
   }
   const key = path[path.length - 1];

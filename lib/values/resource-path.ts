@@ -1,6 +1,5 @@
 const MAX_ID_BYTES = 1500;
 const NUMERIC_ID = /^__id(-?\d{1,19})__$/;
-const LONE_SURROGATE = /\p{Surrogate}/u;
 const DOCUMENT_NAME = /^(projects\/[^/]+\/databases\/[^/]+)\/documents\/(.+)$/s;
 
 /** Whether Firestore keeps a field name or id for itself: `__x__`. */
@@ -10,7 +9,7 @@ export function isReservedName(name: string): boolean {
 
 /** Whether text holds half of a surrogate pair, which UTF-8 cannot carry. */
 export function hasLoneSurrogate(text: string): boolean {
-  return LONE_SURROGATE.test(text);
+  return !text.isWellFormed();
 }
 
 /** The number in an id that came from Datastore (`__id7__`), or undefined. */

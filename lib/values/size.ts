@@ -3,7 +3,7 @@ import { pathOfName } from './resource-path';
 import type { WireFields, WireValue } from './wire';
 
 export const MAX_DOCUMENT_BYTES = 1_048_576;
-/** How many maps and arrays a value may lie in, the document itself counted. */
+/** How deep maps and arrays may nest. A top-level one is at depth 1. */
 export const MAX_DEPTH = 20;
 export const MAX_FIELD_NAME_BYTES = 1500;
 export const MAX_TRANSFORMS = 500;

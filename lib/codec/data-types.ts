@@ -1,0 +1,90 @@
+import type { Id } from '../values/current-user';
+import type { GeoPoint } from '../values/geo-point';
+import type { Ref } from '../values/ref';
+import type { Timestamp } from '../values/timestamp';
+import type { ArrayKind, NumericKind, Transform } from '../values/transforms';
+import type { Vector } from '../values/vector';
+
+/** Values that have no fields for a path to reach. */
+export type Atom =
+  | string
+  | number
+  | boolean
+  | bigint
+  | symbol
+  | null
+  | undefined
+  | Date
+  | Timestamp
+  | GeoPoint
+  | Vector
+  | Ref
+  | Uint8Array
+  | URL;
+
+export type List<Element = unknown> = readonly Element[] | ReadonlySet<Element>;
+
+type Method = (...args: never[]) => unknown;
+type ModelMember = '$meta' | '$transforms';
+
+/** `T` without its methods and `Model`'s members. */
+export type Data<T> = {
+  [
+    K in keyof T as K extends ModelMember | symbol
+      ? never
+      : 0 extends 1 & T[K]
+        ? K
+        : NonNullable<T[K]> extends Method
+          ? never
+          : K
+  ]: T[K];
+};
+
+/** What `from` and `create` take: any of the properties, with plain objects for nested classes. */
+export type Init<T> = { [K in keyof Data<T>]?: InitValue<Data<T>[K]> | (K extends 'id' ? Id : never) };
+
+export type InitValue<V> = V extends Atom
+  ? V
+  : V extends readonly (infer Element)[]
+    ? readonly InitValue<Element>[]
+    : V extends ReadonlySet<infer Element>
+      ? List<InitValue<Element>>
+      : V extends ReadonlyMap<string, infer Entry>
+        ? ReadonlyMap<string, InitValue<Entry>>
+        : V extends object
+          ? V | Init<V>
+          : V;
+
+/** The transforms that fit a field of type `V`. */
+export type TransformOf<V> = unknown extends V
+  ? Transform
+  : V extends number | bigint
+    ? Transform<NumericKind>
+    : V extends Date | Timestamp
+      ? Transform<'serverTimestamp'>
+      : V extends List<infer Element>
+        ? Transform<ArrayKind, InitValue<Element>>
+        : V extends null | undefined
+          ? Transform<'deleteField'>
+          : never;
+
+type Writable<V, Part extends boolean> = V extends Timestamp
+  ? V | Date
+  : V extends Atom | List | ReadonlyMap<string, unknown>
+    ? InitValue<V>
+    : V extends object
+      ? Part extends true
+        ? PartialWithFieldValue<V>
+        : WithFieldValue<V>
+      : V;
+
+/** What can be written to a field of type `V`. */
+export type FieldValue<V, Part extends boolean = false> = Writable<V, Part> | TransformOf<V>;
+
+type Removable<T> = string extends keyof T ? Transform<'deleteField'> : never;
+
+/** `T`, where a transform may stand for any field that it fits. */
+export type WithFieldValue<T> = { [K in keyof Data<T>]: FieldValue<Data<T>[K]> };
+
+/** Any part of `T`, at any depth, where a transform may stand for any field that it fits. */
+export type PartialWithFieldValue<T> = { [K in keyof Data<T>]?: FieldValue<Data<T>[K], true> | Removable<T> };

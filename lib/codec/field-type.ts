@@ -1,0 +1,107 @@
+import { ModelError } from '../errors';
+import { GeoPoint } from '../values/geo-point';
+import { Ref } from '../values/ref';
+import { Timestamp } from '../values/timestamp';
+import { Vector } from '../values/vector';
+import { describeValue } from './kinds';
+import { ListCodec } from './list-codec';
+import { bigintCodec, doubleCodec, integerCodec, numberCodec } from './number-codecs';
+import { untypedCodec } from './open-codec';
+import { RecordCodec } from './record-codec';
+import {
+  anyRefCodec,
+  booleanCodec,
+  bufferCodec,
+  dateCodec,
+  geoPointCodec,
+  stringCodec,
+  timestampCodec,
+  uint8ArrayCodec,
+  urlCodec,
+  vectorCodec,
+} from './scalar-codecs';
+import type { AnyClass, ValueCodec } from './value-codec';
+
+export const BUILD: unique symbol = Symbol.for('kindling-odm.type');
+
+/** Works out the codec of a type. */
+export type TypeResolver = (type: unknown) => ValueCodec;
+
+/** A type that no class stands for: `Integer`, `setOf(X)`, a codec. */
+export interface NamedType {
+  readonly [BUILD]: unknown;
+}
+
+/** What `type: () => X` may give. */
+export type FieldType = AnyClass<unknown> | BigIntConstructor | NamedType | readonly FieldType[];
+
+export function namedType(build: (resolve: TypeResolver) => ValueCodec): NamedType {
+  return { [BUILD]: build };
+}
+
+/** A `number` that is always stored as an integer. A fraction is refused. */
+export const Integer: NamedType = namedType(() => integerCodec);
+
+/** A `number` that is always stored as a double, even when it is whole. */
+export const Double: NamedType = namedType(() => doubleCodec);
+
+/** A `Set`, stored as an array. */
+export function setOf(element: FieldType): NamedType {
+  return namedType((resolve) => listOf(resolve(element), true));
+}
+
+/** A plain object with any keys, stored as a map. */
+export function recordOf(value: FieldType): NamedType {
+  return namedType((resolve) => new RecordCodec(resolve(value)));
+}
+
+/** A `Map` with string keys, stored as a map. */
+export function mapOf(value: FieldType): NamedType {
+  return namedType((resolve) => new RecordCodec(resolve(value), true));
+}
+
+function listOf(element: ValueCodec, asSet: boolean): ValueCodec {
+  if (!(element instanceof ListCodec)) return new ListCodec(element, asSet);
+  throw new ModelError('Firestore cannot store an array directly in an array; wrap the inner one in a class');
+}
+
+const BUILT_IN = new Map<unknown, ValueCodec>([
+  [String, stringCodec],
+  [Number, numberCodec],
+  [Boolean, booleanCodec],
+  [BigInt, bigintCodec],
+  [Date, dateCodec],
+  [Uint8Array, uint8ArrayCodec],
+  [Buffer, bufferCodec],
+  [URL, urlCodec],
+  [Timestamp, timestampCodec],
+  [GeoPoint, geoPointCodec],
+  [Ref, anyRefCodec],
+  [Vector, vectorCodec],
+  [Object, untypedCodec],
+  [Array, new ListCodec(untypedCodec)],
+  [Set, new ListCodec(untypedCodec, true)],
+  [Map, new RecordCodec(untypedCodec, true)],
+]);
+
+/** The codec of a type. Classes that are not built in go to `resolveClass`, and the parts of a type to `resolve`. */
+export function codecOfType(
+  type: unknown,
+  resolve: TypeResolver,
+  resolveClass: (type: AnyClass) => ValueCodec,
+): ValueCodec {
+  const builtIn = BUILT_IN.get(type);
+  if (builtIn) return builtIn;
+  if (Array.isArray(type) && type.length === 1) return listOf(resolve(type[0]), false);
+  if (typeof type === 'function') return resolveClass(type as AnyClass);
+  if (isNamedType(type)) return (type[BUILD] as (resolve: TypeResolver) => ValueCodec)(resolve);
+  const hint =
+    type === undefined
+      ? ' (is it imported in a cycle, and used before that ends?)'
+      : '; for an enum, use the option `enum`';
+  throw new ModelError(`expected a class, a codec or [X] as its type, found ${describeValue(type)}${hint}`);
+}
+
+export function isNamedType(type: unknown): type is NamedType {
+  return typeof type === 'object' && type !== null && BUILD in type;
+}

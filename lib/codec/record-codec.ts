@@ -1,0 +1,89 @@
+import { types } from 'node:util';
+import { isVectorValue, ownField, putOwn } from '../values/fields';
+import type { WireFields, WireValue } from '../values/wire';
+import { describeValue, entriesOf, isPlainObject, valueUnder } from './kinds';
+import type { Reader } from './reader';
+import { encodeOrTransform } from './transform-encoder';
+import { decodeElement, originOf } from './untouched';
+import { adopt, type Adopter, type Member, type Members, type ValueCodec } from './value-codec';
+import type { Writer } from './writer';
+
+/** A map with keys of the user's choice: a plain object, or a `Map`. */
+export class RecordCodec implements ValueCodec, Members {
+  readonly expected: string;
+  readonly members: Members = this;
+
+  constructor(
+    readonly entry: ValueCodec,
+    readonly asMap = false,
+  ) {
+    this.expected = asMap ? 'a Map' : 'a plain object';
+  }
+
+  decode(wire: WireValue, reader: Reader): unknown {
+    if (wire.mapValue === undefined || isVectorValue(wire)) return reader.mismatch('a map', wire);
+    const { fields } = wire.mapValue;
+    const { selection } = reader;
+    const record: Record<string, unknown> = {};
+    for (const key in fields) {
+      const faults = reader.faults.length;
+      reader.selection = selection?.get(key);
+      putOwn(record, key, decodeElement(this.entry, fields[key], reader));
+      if (reader.faults.length !== faults) reader.locate(faults, key);
+    }
+    reader.selection = selection;
+    return this.asMap ? new Map(Object.entries(record)) : record;
+  }
+
+  encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined {
+    if (!this.holds(value)) return writer.mismatch(this.expected, value);
+    writer.open(value);
+    const stored = prior?.mapValue?.fields;
+    const { entryDepth } = writer;
+    const fields: WireFields = {};
+    let [written, transformed] = [false, false];
+    writer.entryDepth = writer.storedPath.length + 1;
+    for (const [key, item] of entriesOf(value)) {
+      if (typeof key !== 'string') writer.fail(`a Map's keys must be strings, not ${describeValue(key)}`);
+      if (item === undefined) continue;
+      writer.enter(key, key);
+      const before = ownField(stored, key);
+      if (before === undefined) writer.checkKey(key);
+      const origin = before ?? (writer.options.purpose === 'save' ? originOf(this.entry, item, writer) : undefined);
+      const wire = encodeOrTransform(this.entry, item, writer, origin);
+      writer.leave();
+      if (wire !== undefined) putOwn(fields, key, wire);
+      if (wire === undefined) transformed = true;
+      else written = true;
+    }
+    writer.entryDepth = entryDepth;
+    return transformed && !written && !prior?.mapValue ? undefined : { mapValue: { fields } };
+  }
+
+  adopt(value: unknown, adopter: Adopter): unknown {
+    if (!this.holds(value)) return value;
+    const entries = entriesOf(value).map(([key, item]) => [key, adopt(this.entry, item, adopter)] as const);
+    return this.asMap ? new Map(entries) : Object.fromEntries(entries);
+  }
+
+  byProperty(key: string): Member {
+    return { property: key, stored: key, codec: this.entry };
+  }
+
+  byStored(key: string): Member {
+    return this.byProperty(key);
+  }
+
+  copy(from: object, to: object, { property: key }: Member): void {
+    const value = valueUnder(from, key);
+    if (types.isMap(to)) {
+      if (value === undefined) to.delete(key);
+      else to.set(key, value);
+    } else if (value === undefined) delete (to as Record<string, unknown>)[key];
+    else putOwn(to as Record<string, unknown>, key, value);
+  }
+
+  private holds(value: unknown): value is object {
+    return isPlainObject(value) || (this.asMap && types.isMap(value));
+  }
+}

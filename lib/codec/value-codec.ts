@@ -1,0 +1,90 @@
+import type { WireValue } from '../values/wire';
+import type { Reader } from './reader';
+import type { Writer } from './writer';
+
+/** A class that is constructed without arguments. */
+export type Class<T = object> = new () => T;
+
+/** Any class, abstract ones included. */
+export type AnyClass<T = object> = abstract new (...args: never[]) => T;
+
+/** Maps one type between its JavaScript form and its stored form. */
+export interface ValueCodec {
+  /** What it takes, as errors put it: `a string`. */
+  readonly expected: string;
+  /** Faults go to the reader, and the result is then meaningless. */
+  decode(wire: WireValue, reader: Reader): unknown;
+  /**
+   * `prior` is what is stored in this place. Whatever of it the value does not contradict is kept, so an
+   * untouched value encodes to exactly what was read. Undefined stores nothing: the map held only transforms.
+   */
+  encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined;
+  /** Turns plain data into the declared type. What it cannot turn stays as it is, for `encode` to refuse. */
+  adopt?(value: unknown, adopter: Adopter): unknown;
+  /** For an array: the codec of its elements. */
+  readonly element?: ValueCodec;
+  /** For a map with keys of the user's choice: the codec of its values. */
+  readonly entry?: ValueCodec;
+  /** For a map whose fields can be reached by a path. */
+  readonly members?: Members;
+  /** For a class with subclasses: the members of the one that this stored value is. */
+  membersOf?(wire: WireValue): Members | undefined;
+  /** It has no declared type, and takes any plain value. */
+  readonly open?: boolean;
+  /** It is the application's own, from `defineCodec`. */
+  readonly custom?: boolean;
+  /** It can read what `serverTimestamp()` stores. */
+  readonly readsTime?: boolean;
+  /** For a reference: the model that it points to. */
+  readonly target?: () => AnyClass;
+}
+
+/** One field of a map. */
+export interface Member {
+  readonly property: string;
+  readonly stored: string;
+  readonly codec: ValueCodec;
+  /** Present for a class's field. */
+  readonly rules?: FieldRules;
+}
+
+/** What a class's field does about being empty. */
+export interface FieldRules {
+  readonly optional: boolean;
+  readonly explicitNull: boolean;
+  readonly serverTimestamp: 'create' | 'update' | undefined;
+  readonly hasDefault: boolean;
+}
+
+/** The fields of a map. */
+export interface Members {
+  byProperty(property: string): Member | undefined;
+  byStored(stored: string): Member | undefined;
+  /** A class's fields; absent where any key is a member. */
+  readonly declared?: readonly Member[];
+  /** For a class with subclasses: the field that picks one. */
+  readonly marker?: Member;
+  /** For a class with subclasses: the fields that all of them have. */
+  readonly shared?: readonly Member[];
+  /** Gives `to` the member's value in `from`. */
+  copy(from: object, to: object, member: Member): void;
+}
+
+/** How plain data becomes typed data. */
+export interface Adopter {
+  /** The data is JSON, so a field's declared type may be read from its text. */
+  readonly fromJson: boolean;
+  /** Makes a nested instance in its own way, in place of a copy of the declared fields. */
+  readonly instantiate?: (type: Class, data: object) => object;
+  /** The objects being adopted, outermost first, so that a cycle ends. */
+  readonly ancestors: object[];
+}
+
+/** `codec.adopt`, for a codec that may have none and a value that may be empty. */
+export function adopt(
+  codec: ValueCodec,
+  value: unknown,
+  adopter: Adopter = { fromJson: false, ancestors: [] },
+): unknown {
+  return codec.adopt === undefined || value == null ? value : codec.adopt(value, adopter);
+}
