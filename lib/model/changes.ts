@@ -1,0 +1,130 @@
+import { differences, type Difference } from '../codec/difference';
+import { valueUnder } from '../codec/kinds';
+import { Reader } from '../codec/reader';
+import type { Members } from '../codec/value-codec';
+import { UNWRITABLE } from '../codec/writer';
+import { formatFieldPath, pathsOverlap } from '../values/field-path';
+import { fieldAt } from '../values/fields';
+import { splitName } from '../values/resource-path';
+import { serverTimestamp } from '../values/transforms';
+import type { WireDocument, WireFields, WireValue } from '../values/wire';
+import { draftOf } from './draft';
+import type { Mapper } from './mapper';
+import { trackingOf, type Change, type Changes } from './tracking';
+
+/** What a save would send. A model that could not be saved as it stands still gets an answer. */
+export function pendingChanges(mapper: Mapper, model: object): Changes {
+  const document = trackingOf(model).stored?.document;
+  const baseline = document && (document.fields ?? {});
+  const draft = draftOf(mapper, model, baseline, { database: databaseOf(document), tolerant: true });
+  const members = mapper.classOf(model);
+  const found = baseline ? draft.differences : differences(members, {}, draft.fields);
+  const changes = describe(found, model);
+
+  const queued = new Map(draft.queued.map(({ path, transform }) => [formatFieldPath(path), transform]));
+  for (const { path } of draft.transforms) {
+    const place = { path, route: routeTo(members, path), before: fieldAt(baseline, path), after: undefined };
+    const { old, path: name } = changeAt(place, model);
+    const emptied = place.before !== undefined && valueAt(model, place) == null;
+    const transform = queued.get(name) ?? (emptied ? serverTimestamp() : undefined);
+    if (!transform) continue;
+    for (const list of [changes.added, changes.updated])
+      list.splice(0, Infinity, ...list.filter((change) => change.path !== name));
+    if (place.before === undefined) changes.added.push({ path: name, new: transform });
+    else changes.updated.push({ path: name, old, new: transform });
+  }
+  return changes;
+}
+
+/** The changes between two stored states of a model's document. */
+export function changesBetween(
+  mapper: Mapper,
+  model: object,
+  before: WireFields | undefined,
+  after: WireFields | undefined,
+): Changes {
+  return describe(differences(mapper.classOf(model), before, after), model);
+}
+
+export function hasChanges({ added, updated, removed }: Changes): boolean {
+  return added.length + updated.length + removed.length > 0;
+}
+
+/**
+ * Brings a model that is based on `base` up to `next`, of which `fresh` is the decoded form.
+ * Fields that were edited since `base` keep their edits, which so stay pending.
+ */
+export function rebase(mapper: Mapper, model: object, base: WireFields, next: WireDocument, fresh: object): void {
+  const members = mapper.classOf(model);
+  const { own } = draftOf(mapper, model, base, { database: databaseOf(next), tolerant: true });
+  const edited = differences(members, base, own, true).map(({ path }) => path);
+  for (const { path, route } of differences(members, base, next.fields, true)) {
+    if (route.length < path.length || edited.some((other) => pathsOverlap(other, path))) continue;
+    let [from, to] = [fresh, model];
+    for (const [depth, { owner, member }] of route.entries()) {
+      const [source, target] = [valueUnder(from, member.property), valueUnder(to, member.property)];
+      if (
+        depth === route.length - 1 ||
+        !isObject(source) ||
+        !isObject(target) ||
+        (fieldAt(base, path.slice(0, depth + 1)) === undefined && !hasEditUnder(edited, path, depth))
+      ) {
+        owner.copy(from, to, member);
+        break;
+      }
+      [from, to] = [source, target];
+    }
+  }
+}
+
+/** A default that the user has not edited gives way, as a whole, to what is now stored. */
+function hasEditUnder(edited: readonly (readonly string[])[], path: readonly string[], depth: number): boolean {
+  return edited.some((other) => pathsOverlap(other, path.slice(0, depth + 1)));
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+function databaseOf(document: WireDocument | undefined): string {
+  return splitName(document?.name ?? '')?.database ?? 'projects/-/databases/-';
+}
+
+function routeTo(root: Members, path: readonly string[]): Difference['route'] {
+  let owner: Members | undefined = root;
+  return path.flatMap((stored) => {
+    const member = owner?.byStored(stored);
+    const step = owner && member ? [{ owner, member }] : [];
+    owner = member?.codec.members;
+    return step;
+  });
+}
+
+function describe(found: readonly Difference[], model: object): Changes {
+  const changes: Changes = { added: [], updated: [], removed: [] };
+  for (const difference of found) {
+    // A field that the model does not know is no change of the model.
+    if (difference.route.length < difference.path.length) continue;
+    const list = difference.before === undefined ? 'added' : difference.after === undefined ? 'removed' : 'updated';
+    changes[list].push(changeAt(difference, model));
+  }
+  return changes;
+}
+
+function changeAt(difference: Difference, model: object): Change {
+  const { route, before, after } = difference;
+  const { codec } = route[route.length - 1].member;
+  const read = (wire: WireValue): unknown => {
+    const reader = new Reader(true);
+    const value = wire.nullValue === undefined ? codec.decode(wire, reader) : null;
+    return reader.faults.length > 0 ? undefined : value;
+  };
+  const change: Change = { path: formatFieldPath(route.map(({ member }) => member.property)) };
+  if (before) change.old = read(before);
+  if (after) change.new = after === UNWRITABLE ? valueAt(model, difference) : read(after);
+  return change;
+}
+
+function valueAt(model: object, { route }: Pick<Difference, 'route'>): unknown {
+  return route.reduce<unknown>((value, { member }) => valueUnder(value, member.property), model);
+}

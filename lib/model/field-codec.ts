@@ -1,0 +1,80 @@
+import { types } from 'node:util';
+import { defineCodec } from '../codec/define-codec';
+import { enumOf } from '../codec/enum-codec';
+import { isNamedType, type TypeResolver } from '../codec/field-type';
+import { ListCodec, oneOrMany } from '../codec/list-codec';
+import { untypedCodec } from '../codec/open-codec';
+import { RecordCodec } from '../codec/record-codec';
+import { dateCodec, refCodec } from '../codec/scalar-codecs';
+import type { AnyClass, ValueCodec } from '../codec/value-codec';
+import { ModelError } from '../errors';
+import type { FieldMetadata } from './metadata';
+import { transformerTypeOf } from './transformer';
+
+/** Where a field's type can be learnt from. */
+export interface TypeClues {
+  owner: AnyClass;
+  property: string;
+  options: FieldMetadata;
+  /** What the initialiser gives, if there is one. */
+  initial: unknown;
+}
+
+/** A field's codec: from its options, else class-transformer's `@Type`, else `design:type`, else none. */
+export function codecOfField({ owner, property, options, initial }: TypeClues, resolve: TypeResolver): ValueCodec {
+  const recorded: unknown = Reflect.getMetadata('design:type', owner.prototype as object, property);
+  const design = typeof recorded === 'function' && recorded !== Object ? recorded : undefined;
+  const given = (['enum', 'codec', 'ref'] as const).filter((key) => options[key] !== undefined);
+  if (given.length > 1) throw new ModelError(`it has both \`${given[0]}\` and \`${given[1]}\`; keep one`);
+  if (options.type !== undefined && typeof options.type !== 'function') {
+    throw new ModelError('`type` must be a function that gives the type, as in type: () => [Tag]');
+  }
+  if (options.codec) return resolve(isNamedType(options.codec) ? options.codec : defineCodec(options.codec));
+
+  const declared = options.type && resolve(callThunk(options.type, 'type'));
+  const container = design ?? containerOf(initial);
+  if (options.enum || options.ref) {
+    const element = options.enum
+      ? resolve(isNamedType(options.enum) ? options.enum : enumOf(options.enum))
+      : refCodec(options.ref);
+    if (declared instanceof ListCodec) return new ListCodec(element, declared.asSet);
+    if (declared instanceof RecordCodec) return new RecordCodec(element, declared.asMap);
+    return declared ? element : (within(container, element) ?? (options.ref && !design ? oneOrMany(element) : element));
+  }
+  if (declared) {
+    if (design !== Array || declared.element || declared.custom) return declared;
+    throw new ModelError('the property is an array, but its type is not; write type: () => [X]');
+  }
+
+  const transformerType = transformerTypeOf(owner, property);
+  if (transformerType !== undefined && transformerType !== Object) {
+    const element = resolve(transformerType);
+    return within(container, element) ?? (design || initial != null ? element : oneOrMany(element));
+  }
+  if (design) return resolve(design);
+  return options.serverTimestamp ? dateCodec : untypedCodec;
+}
+
+/** Calls an option that stands for a type, which may be the type itself by mistake. */
+export function callThunk<T>(thunk: () => T, option: string): T {
+  try {
+    return thunk();
+  } catch (cause) {
+    if (!(cause instanceof TypeError || cause instanceof ReferenceError)) throw cause;
+    throw new ModelError(
+      `\`${option}\` must be a function that gives a defined type, as in ${option}: () => X (${cause.message})`,
+      { cause },
+    );
+  }
+}
+
+function containerOf(initial: unknown): unknown {
+  if (Array.isArray(initial)) return Array;
+  if (types.isSet(initial)) return Set;
+  return types.isMap(initial) ? Map : undefined;
+}
+
+function within(container: unknown, element: ValueCodec): ValueCodec | undefined {
+  if (container === Array || container === Set) return new ListCodec(element, container === Set);
+  return container === Map ? new RecordCodec(element, true) : undefined;
+}

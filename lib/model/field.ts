@@ -1,0 +1,144 @@
+import { isNull } from '../codec/kinds';
+import { NULL_VALUE } from '../codec/open-codec';
+import { Reader } from '../codec/reader';
+import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
+import { encodeBare } from '../codec/untouched';
+import type { FieldRules, Member } from '../codec/value-codec';
+import { Writer } from '../codec/writer';
+import { ownField } from '../values/fields';
+import { sameValue } from '../values/ordering';
+import { isTransform } from '../values/transforms';
+import type { WireFields, WireValue } from '../values/wire';
+
+/** A stored property of a class. */
+export interface Field extends Member {
+  readonly rules: FieldRules;
+  /** Null is a value like any other, not a way to be empty: the field has no type and is not optional. */
+  readonly holdsNull: boolean;
+  /** Its stored name is also a member of every object, such as `constructor`. */
+  readonly shadowsPrototype: boolean;
+}
+
+export type Instance = Record<string, unknown>;
+
+/** What instances were given, in stored form, for the fields that their documents lack. */
+const standIns = new WeakMap<object, Map<string, WireValue | undefined>>();
+
+const comparingWriter = new Writer({ purpose: 'save', database: '', subject: '' });
+
+export function storedValue(fields: WireFields | undefined, field: Field): WireValue | undefined {
+  return field.shadowsPrototype ? ownField(fields, field.stored) : fields?.[field.stored];
+}
+
+export function mayBeEmpty({ optional, explicitNull, serverTimestamp }: FieldRules): boolean {
+  return optional || explicitNull || serverTimestamp !== undefined;
+}
+
+/** Fills a field that the document lacks or holds null for. The instance already has the field's default. */
+export function decodeEmpty(instance: Instance, field: Field, wire: WireValue | undefined, reader: Reader): void {
+  const { property, rules } = field;
+  if (wire === undefined || !rules.explicitNull) reader.losses++;
+  if (rules.hasDefault && (wire === undefined || !mayBeEmpty(rules))) {
+    const value = instance[property];
+    noteStandIn(instance, property, value === null ? NULL_VALUE : encodeBare(field.codec, value, comparingWriter));
+  } else if (rules.explicitNull) {
+    instance[property] = null;
+    if (wire === undefined) noteStandIn(instance, property, NULL_VALUE);
+  } else if (mayBeEmpty(rules)) {
+    if (instance[property] !== null) instance[property] = undefined;
+  } else if (wire === undefined) {
+    reader.fault(
+      'keyNotFound',
+      `the required field "${field.stored}" is missing; make it optional or give it a default`,
+    );
+  } else {
+    reader.fault('valueNotFound', `expected ${field.codec.expected}, found null; make it optional or @ExplicitNull`);
+  }
+}
+
+function noteStandIn(instance: object, property: string, wire: WireValue | undefined): void {
+  const known = standIns.get(instance);
+  if (known) known.set(property, wire);
+  else standIns.set(instance, new Map([[property, wire]]));
+}
+
+/** Gives `to` a field's value in `from`, and with it whether that value only stands in for a missing one. */
+export function copyField(from: Instance, to: Instance, property: string): void {
+  to[property] = from[property];
+  const known = standIns.get(from);
+  if (known?.has(property)) noteStandIn(to, property, known.get(property));
+  else standIns.get(to)?.delete(property);
+}
+
+/** A field's stored form. `stored` is the map that the instance was read from or last written as, if any. */
+export function encodeField(
+  instance: Instance,
+  field: Field,
+  writer: Writer,
+  stored: WireFields | undefined,
+): WireValue | undefined {
+  const value = instance[field.property];
+  const before = storedValue(stored, field);
+  if (value === undefined || (value === null && !field.holdsNull)) return encodeEmpty(instance, field, writer, stored);
+
+  const refreshes = field.rules.serverTimestamp === 'update' && writer.arrays === 0;
+  const { purpose } = writer.options;
+  if (refreshes && (purpose === 'whole' || purpose === 'patch') && !isTransform(value)) return stamp(writer, undefined);
+  const transforms = writer.transforms.length;
+  const wire = encodeOrTransform(field.codec, value, writer, before);
+  if (stored === undefined) return wire;
+  if (refreshes && sameValue(wire, before)) touch(writer);
+  if (before !== undefined && (!isNull(before) || field.holdsNull || mayBeEmpty(field.rules))) return wire;
+
+  const known = standIns.get(instance);
+  if (!known?.has(field.property) || !sameValue(known.get(field.property), wire)) return wire;
+  writer.transforms.length = transforms;
+  return before;
+}
+
+function encodeEmpty(
+  instance: Instance,
+  field: Field,
+  writer: Writer,
+  stored: WireFields | undefined,
+): WireValue | undefined {
+  const { rules } = field;
+  const before = storedValue(stored, field);
+  if (stored !== undefined && wasEmpty(instance, field, before, writer)) {
+    if (rules.serverTimestamp === 'update' && writer.arrays === 0) touch(writer);
+    return before;
+  }
+  if (rules.serverTimestamp) return writer.options.purpose === 'operand' ? undefined : stamp(writer, before);
+  if (rules.explicitNull) return NULL_VALUE;
+  if (rules.optional || writer.options.tolerant) return undefined;
+  const remedy = rules.hasDefault ? 'it would read back as its default; set it' : 'set it';
+  return writer.fail(
+    `the field is required, but is ${String(instance[field.property])}; ${remedy}, or make it optional`,
+  );
+}
+
+/** Whether the field was already empty when it was read: absent, null, not selected or faulty. */
+function wasEmpty(instance: Instance, field: Field, before: WireValue | undefined, writer: Writer): boolean {
+  if (before !== undefined && !isNull(before)) {
+    if (!writer.options.lenient) return false;
+    const reader = new Reader(true);
+    field.codec.decode(before, reader);
+    return reader.faults.length > 0;
+  }
+  if (before !== undefined && (field.holdsNull || mayBeEmpty(field.rules))) return !field.holdsNull;
+  const known = standIns.get(instance);
+  if (known?.has(field.property)) return sameValue(known.get(field.property), NULL_VALUE);
+  // A null on a field that was not read is the user's own doing.
+  return !(field.rules.explicitNull && instance[field.property] === null);
+}
+
+/** Asks for the server's time. What is stored stays in place meanwhile, so that the mask does not name it. */
+export function stamp(writer: Writer, before: WireValue | undefined): WireValue | undefined {
+  if (writer.arrays > 0) writer.fail('Firestore cannot fill a @ServerTimestamp inside an array; set it yourself');
+  addTransform(writer, SERVER_TIME);
+  return before;
+}
+
+function touch(writer: Writer): void {
+  writer.touches.push({ path: [...writer.storedPath], scope: writer.storedPath.slice(0, writer.entryDepth) });
+}

@@ -1,0 +1,197 @@
+import { describeValue, isDataObject, valueUnder } from '../codec/kinds';
+import type { Shape } from '../codec/member-path';
+import { Reader, type Selection } from '../codec/reader';
+import type { AnyClass, Class } from '../codec/value-codec';
+import { EncodeError, ModelError } from '../errors';
+import { ownField } from '../values/fields';
+import { Ref } from '../values/ref';
+import { lastId, parentOf, pathOfName, splitName } from '../values/resource-path';
+import type { WireDocument, WireFields } from '../values/wire';
+import type { ClassCodec } from './class-codec';
+import { codecOfClass, keepName, type Naming, type ObjectCodec } from './compile';
+import type { Instance } from './field';
+import { metadataOf, type HookName } from './metadata';
+import type { CollectionOptions } from './options';
+import { PathTemplate } from './path-template';
+import { SubclassCodec } from './subclass-codec';
+import { Validator } from './validator';
+
+const mappers = new WeakMap<AnyClass, Mapper>();
+
+const snakeCase: Naming = (property) =>
+  property.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, '_').toLowerCase();
+
+/** A model class's mapper, worked out once. */
+export function mapperOf(type: AnyClass): Mapper {
+  let mapper = mappers.get(type);
+  if (!mapper) mappers.set(type, (mapper = new Mapper(type)));
+  return mapper;
+}
+
+/** How to read a document. */
+export interface ReadManner {
+  selection?: Selection;
+  /** The repository's own path, where `at` gave it one. */
+  template?: PathTemplate;
+}
+
+/** All that is known about a model class as a whole document. */
+export class Mapper implements Shape {
+  readonly subject: string;
+  readonly root: ObjectCodec;
+  /** The classes that its documents can be. */
+  readonly classes: readonly ClassCodec[];
+  readonly template: PathTemplate | undefined;
+  readonly options: Readonly<CollectionOptions>;
+  readonly lenient: boolean;
+  readonly idProperty: string | undefined;
+  readonly pathProperties: readonly string[];
+  readonly hasParams: boolean;
+  readonly discriminator: Shape['discriminator'];
+  /** Absent where no rule applies, so that such models cost nothing. */
+  readonly validator: Validator | undefined;
+  /** Stored names that may only hold a copy of the id. */
+  readonly #idCopies: readonly string[];
+
+  constructor(readonly type: AnyClass) {
+    const { collection, discriminator } = metadataOf(type);
+    this.subject = type.name;
+    this.options = collection?.options ?? {};
+    this.template =
+      collection && new PathTemplate(collection.path, (message) => new ModelError(`${type.name}: ${message}`));
+    this.lenient = this.options.strict === false;
+    const naming = checkedNaming(this.subject, this.options);
+    const root = (this.root = codecOfClass(type, naming));
+    this.classes = root instanceof SubclassCodec ? [...root.subclasses.values()] : [root];
+    this.pathProperties = [...new Set(this.classes.flatMap(({ pathProperties }) => pathProperties))];
+    this.hasParams = this.classes.some(({ metadata }) => metadata.params.size > 0);
+    this.discriminator =
+      root instanceof SubclassCodec
+        ? { stored: root.marker.stored, only: discriminator?.base === type ? undefined : [...root.subclasses.keys()] }
+        : undefined;
+    const [id, idOptions] = this.classes.flatMap(({ metadata }) => [...metadata.ids])[0] ?? [];
+    this.idProperty = id;
+    const idNames = id === undefined || idOptions.stored === 'ignore' ? [] : [...new Set([id, naming(id)])];
+    this.#idCopies = idNames.filter((name) => !root.byStored(name));
+    this.validator = this.options.validate === 'never' ? undefined : Validator.of(root);
+    this.checkParams();
+  }
+
+  /** Whether a document is of this class, as far as the discriminator says. */
+  accepts({ fields }: WireDocument): boolean {
+    const only = this.discriminator?.only;
+    return !only || (this.root as SubclassCodec).classOfStored(fields) !== undefined;
+  }
+
+  /** The class that a model is. */
+  classOf(model: object): ClassCodec {
+    const codec = this.root.classOf(model);
+    if (codec) return codec;
+    throw new EncodeError(
+      `Cannot write ${model.constructor.name}: the @Discriminator of ${this.subject} does not list it.`,
+    );
+  }
+
+  /** A new instance from plain data. */
+  build(data: unknown): object {
+    if (!isDataObject(data))
+      throw new EncodeError(`Cannot make a ${this.subject}: expected an object, found ${describeValue(data)}.`);
+    const codec = this.root.classOf(data) ?? this.refuseUnmarked();
+    const model = codec.assign(new (codec.type as Class)(), data, { fromJson: false, ancestors: [] }) as Instance;
+    for (const property of codec.pathProperties) {
+      const value = valueUnder(data, property);
+      if (value !== undefined) model[property] = value;
+    }
+    return model;
+  }
+
+  /** A document as an instance, or a `DecodeError`. */
+  decode({ name, fields = {} }: WireDocument, { selection, template }: ReadManner): object {
+    const { lenient } = this;
+    const reader = new Reader(lenient, selection);
+    const model = this.root.decodeFields(fields, reader);
+    if (!lenient) this.checkIdCopies(name, fields, reader);
+    if (reader.faults.length > 0) reader.finish(this.subject, pathOfName(name));
+    this.place(model as object, name, template);
+    return model as object;
+  }
+
+  /** A document's fields as an instance, whatever they hold. */
+  decodeLeniently({ fields = {} }: WireDocument): { fresh: object; faulty: boolean } {
+    const reader = new Reader(true);
+    return { fresh: this.root.decodeFields(fields, reader) as object, faulty: reader.forgiven > 0 };
+  }
+
+  /** Fills a model's id and path parameters from its document's name. */
+  place(model: object, name: string, template: PathTemplate | undefined): void {
+    const { ids, params } = this.classOf(model).metadata;
+    const options = ids.get(this.idProperty as string);
+    if (options) (model as Instance)[this.idProperty as string] = options.as === 'ref' ? refTo(name) : lastId(name);
+    if (params.size === 0) return;
+    const values = this.paramsIn(parentOf(pathOfName(name)), template);
+    for (const [property, param] of params) if (values.has(param)) (model as Instance)[property] = values.get(param);
+  }
+
+  /** The parameters' values in a collection's path. */
+  paramsIn(collectionPath: string, template: PathTemplate | undefined): Map<string, string> {
+    return new Map([...(this.template?.match(collectionPath) ?? []), ...(template?.match(collectionPath) ?? [])]);
+  }
+
+  hasHooks(name: HookName): boolean {
+    return this.classes.some(({ metadata }) => metadata.hooks.some((hook) => hook.name === name));
+  }
+
+  /** Runs a model's hooks in turn, inherited ones first. Without any there is nothing to wait for. */
+  runHooks(name: HookName, model: object): Promise<void> | undefined {
+    const { hooks } = this.classOf(model).metadata;
+    if (hooks.length === 0 || !hooks.some((hook) => hook.name === name)) return undefined;
+    return (async () => {
+      for (const hook of hooks) if (hook.name === name) await (model as Record<string, () => unknown>)[hook.method]();
+    })();
+  }
+
+  private checkIdCopies(name: string, fields: WireFields, reader: Reader): void {
+    for (const stored of this.#idCopies) {
+      const copy = ownField(fields, stored);
+      if (copy === undefined || copy.stringValue === lastId(name) || copy.referenceValue === name) continue;
+      reader.fault(
+        'dataCorrupted',
+        `the stored field "${stored}" differs from the document's id; use @DocumentId({ stored: 'ignore' })`,
+      );
+      reader.locate(reader.faults.length - 1, this.idProperty as string);
+    }
+  }
+
+  private refuseUnmarked(): never {
+    const { property, codec } = (this.root as SubclassCodec).marker;
+    const message = `Cannot make a ${this.subject}: ${property} picks the subclass, and must be ${codec.expected}.`;
+    throw new EncodeError(message, { path: property });
+  }
+
+  private checkParams(): void {
+    for (const { type, metadata } of this.classes) {
+      for (const [property, param] of metadata.params) {
+        if (!this.template || this.template.params.includes(param)) continue;
+        throw new ModelError(`${type.name}.${property}: the path "${this.template.text}" has no parameter {${param}}.`);
+      }
+    }
+  }
+}
+
+function refTo(name: string): Ref {
+  return new Ref(pathOfName(name), splitName(name)?.database);
+}
+
+function checkedNaming(
+  subject: string,
+  { naming, validate, optimistic, strict, ...unknown }: CollectionOptions,
+): Naming {
+  const refuse = (problem: string): never => {
+    throw new ModelError(`The @Collection of ${subject}: ${problem}.`);
+  };
+  for (const key of Object.keys(unknown)) refuse(`unknown option \`${key}\``);
+  if (![undefined, 'write', 'always', 'never'].includes(validate))
+    refuse("`validate` must be 'write', 'always' or 'never'");
+  if (naming === undefined || typeof naming === 'function') return naming ?? keepName;
+  return naming === 'snake_case' ? snakeCase : refuse("`naming` must be 'snake_case' or a function");
+}

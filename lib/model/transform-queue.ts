@@ -1,0 +1,44 @@
+import type { TransformOf } from '../codec/data-types';
+import { describeValue } from '../codec/kinds';
+import { enterPath, parsePath } from '../codec/member-path';
+import type { Path, ValueAt } from '../codec/path-types';
+import { Writer } from '../codec/writer';
+import { formatFieldPath, pathsOverlap } from '../values/field-path';
+import { isTransform, type Transform } from '../values/transforms';
+import type { Mapper } from './mapper';
+import type { Tracking } from './tracking';
+
+/** Transforms that wait for a model's next save. They run after its changed fields are written. */
+export interface TransformQueue<T> {
+  /** Queues a transform, in place of any that waits at that path. */
+  set<P extends Path<T>>(path: P, transform: TransformOf<ValueAt<T, P>>): void;
+  /** Takes back the transform at a path. Returns whether there was one. */
+  delete(path: Path<T>): boolean;
+  /** Takes back all of them. */
+  clear(): void;
+}
+
+export function transformQueue(
+  mapper: Mapper,
+  tracking: Tracking,
+): { set(path: string, transform: Transform): void; delete(path: string): boolean; clear(): void } {
+  const newWriter = (): Writer => new Writer({ purpose: 'patch', database: '', subject: mapper.subject });
+  return {
+    set(text, transform) {
+      const writer = newWriter();
+      const path = parsePath(text, writer);
+      const key = formatFieldPath(path);
+      enterPath(mapper, path, writer);
+      if (!isTransform(transform))
+        writer.fail(`expected a transform such as increment(1), found ${describeValue(transform)}`);
+      const queued = (tracking.transforms ??= new Map());
+      for (const [otherKey, other] of queued) {
+        if (otherKey !== key && pathsOverlap(other.path, path))
+          writer.fail(`it overlaps the queued transform of ${otherKey}; keep one`);
+      }
+      queued.set(key, { path, transform, claimed: false });
+    },
+    delete: (text) => tracking.transforms?.delete(formatFieldPath(parsePath(text, newWriter()))) ?? false,
+    clear: () => tracking.transforms?.clear(),
+  };
+}

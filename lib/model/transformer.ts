@@ -1,0 +1,86 @@
+import { types } from 'node:util';
+import type { TransformFnParams, TypeHelpOptions } from 'class-transformer';
+import { entriesOf, isPlainObject } from '../codec/kinds';
+import { toBase64 } from '../codec/scalar-codecs';
+import { adopt, type AnyClass, type Class, type ValueCodec } from '../codec/value-codec';
+import { Ref } from '../values/ref';
+import { isDecorated } from './metadata';
+
+// How models meet class-transformer, which Nest's pipe and serializer are built on.
+
+type TransformFunction = (params: TransformFnParams) => unknown;
+
+interface Storage {
+  addTransformMetadata(metadata: {
+    target: unknown;
+    propertyName: string;
+    transformFn: TransformFunction;
+    options: object;
+  }): void;
+  findTransformMetadatas(target: unknown, property: string, direction: number): { transformFn: TransformFunction }[];
+  findTypeMetadata(
+    target: unknown,
+    property: string,
+  ): { typeFunction?: (help: TypeHelpOptions) => unknown; options?: { discriminator?: unknown } } | undefined;
+}
+
+// The store has no public export. Loading it alone also spares start-up the rest of the library.
+const storage = (require('class-transformer/cjs/storage.js') as { defaultMetadataStorage: Storage })
+  .defaultMetadataStorage;
+
+const CLASS_TO_PLAIN = 1;
+const taught = new WeakMap<AnyClass, Set<string>>();
+const ourTransforms = new WeakSet<TransformFunction>();
+
+function classTransformer(): typeof import('class-transformer') {
+  return require('class-transformer') as typeof import('class-transformer');
+}
+
+/** What `@Type(() => X)` says of a property. */
+export function transformerTypeOf(type: AnyClass, property: string): unknown {
+  return storage.findTypeMetadata(type, property)?.typeFunction?.({ newObject: {}, object: {}, property });
+}
+
+/** Makes `plainToInstance` build a property's declared type, and `instanceToPlain` give its JSON form. */
+export function registerTransforms(type: AnyClass, property: string, codecOf: () => ValueCodec | undefined): void {
+  const properties = taught.get(type) ?? new Set();
+  if (properties.has(property)) return;
+  taught.set(type, properties.add(property));
+
+  const transformFn: TransformFunction = ({ value, obj, type: direction, options }) => {
+    const transforms = storage.findTransformMetadatas(type, property, direction).map((entry) => entry.transformFn);
+    // The application's own @Transform, if it is still to run, expects the value untouched.
+    if (!ourTransforms.has(transforms[transforms.length - 1])) return value as unknown;
+    if (direction === CLASS_TO_PLAIN) return jsonForm(value);
+    const codec = codecOf();
+    if (storage.findTypeMetadata(type, property)?.options?.discriminator) return value as unknown;
+    // class-transformer's own copy of an object has lost its bytes, its Sets and its private state.
+    const original: unknown = (obj as Record<string, unknown>)[property];
+    const untouched =
+      typeof original === 'object' && original !== null && transforms.every((fn) => ourTransforms.has(fn));
+    const source: unknown = untouched ? original : value;
+    const instantiate = (nested: Class, data: object): object =>
+      classTransformer().plainToInstance(nested, data, options);
+    return codec ? adopt(codec, source, { fromJson: true, instantiate, ancestors: [] }) : source;
+  };
+  ourTransforms.add(transformFn);
+  storage.addTransformMetadata({ target: type, propertyName: property, transformFn, options: {} });
+}
+
+/** A model as plain data, as `@Exclude`, `@Expose` and `@Transform` shape it. */
+export function toPlain(model: object): Record<string, unknown> {
+  return classTransformer().instanceToPlain(model, { exposeUnsetFields: false });
+}
+
+/** Decorated instances stay as they are, for class-transformer to go on with. */
+function jsonForm(value: unknown): unknown {
+  if (typeof value === 'bigint') return value.toString();
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Ref) return jsonForm(value.value) ?? value.path;
+  if (types.isUint8Array(value)) return toBase64(value);
+  if (Array.isArray(value) || types.isSet(value)) return Array.from(value as Iterable<unknown>, jsonForm);
+  if (isPlainObject(value) || types.isMap(value))
+    return Object.fromEntries(entriesOf(value).map(([key, item]) => [key, jsonForm(item)]));
+  const { toJSON } = value as { toJSON?: unknown };
+  return typeof toJSON === 'function' && !isDecorated(value.constructor as AnyClass) ? toJSON.call(value) : value;
+}
