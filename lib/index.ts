@@ -1,0 +1,69 @@
+export { Auth, type AuthOptions, type TokenStore, type User } from './auth/auth';
+export type { Credentials } from './auth/credentials';
+export { fileTokenStore } from './auth/file-token-store';
+export type { Init, PartialWithFieldValue, WithFieldValue } from './codec/data-types';
+export { defineCodec, type Codec } from './codec/define-codec';
+export { enumOf } from './codec/enum-codec';
+export { Double, Integer, mapOf, recordOf, setOf } from './codec/field-type';
+export {
+  AlreadyExistsError,
+  AuthError,
+  BulkWriteError,
+  ConflictError,
+  DecodeError,
+  EncodeError,
+  FirestoreError,
+  KindlingError,
+  MissingIndexError,
+  ModelError,
+  NotFoundError,
+  QueryError,
+  UnknownOutcomeError,
+  ValidationError,
+} from './errors';
+export type { DocumentChange, DocumentSnapshot, Listener, QueryListener, QuerySnapshot } from './listen/listener';
+export {
+  AfterLoad,
+  AfterSave,
+  BeforeDelete,
+  BeforeSave,
+  Collection,
+  Discriminator,
+  DocumentId,
+  ExplicitNull,
+  Field,
+  PathParam,
+  ServerTimestamp,
+} from './model/decorators';
+export { Model, type DocumentMeta, type ModelClass } from './model/model';
+export type { Changes } from './model/tracking';
+export { DOCUMENT_ID, type Where } from './query/options';
+export type { BulkProgress } from './repository/bulk';
+export type { FirestoreOptions } from './repository/client';
+export { Firestore } from './repository/firestore';
+export type { PlainCollection } from './repository/plain-collection';
+export type { Converter, PlainDocument } from './repository/plain-mapping';
+export type { FindOptions, Page } from './repository/read-types';
+export { Repository } from './repository/repository';
+export type { Batch, Transaction } from './repository/unit';
+export type { WriteResult } from './repository/writes';
+export { CURRENT_USER } from './values/current-user';
+export { fieldPath } from './values/field-path';
+export { GeoPoint } from './values/geo-point';
+export { and, between, contains, containsAny, gt, gte, lt, lte, ne, noneOf, oneOf, or } from './values/operators';
+export { Ref } from './values/ref';
+export { Timestamp } from './values/timestamp';
+export {
+  arrayRemove,
+  arrayUnion,
+  decrement,
+  deleteField,
+  increment,
+  isTransform,
+  maximum,
+  minimum,
+  serverTimestamp,
+  type Transform,
+} from './values/transforms';
+export { Vector } from './values/vector';
+export type { Patch } from './write/patch-entries';

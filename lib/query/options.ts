@@ -1,0 +1,74 @@
+import type { InitValue, List } from '../codec/data-types';
+import type { Entries, FixedEntries, Path, PathTo } from '../codec/path-types';
+import type { CURRENT_USER } from '../values/current-user';
+import { NAME_FIELD } from '../values/field-path';
+import type { ComparisonKind, ContainmentKind, Junction, Operator, UncheckedClause } from '../values/operators';
+import type { Ref } from '../values/ref';
+import type { Timestamp } from '../values/timestamp';
+import type { Vector } from '../values/vector';
+
+/** The path of a document's id in `where` and `orderBy`, for data that has no `@DocumentId` property. */
+export const DOCUMENT_ID: '__name__' = NAME_FIELD;
+
+type Operand<V> = V extends Date | Timestamp ? Date | Timestamp : V extends undefined ? null : InitValue<V>;
+type ElementOf<V> = unknown extends V ? unknown : V extends List<infer Element> ? Operand<Element> : never;
+
+/** A value to be equal to, or an operator, for a field of type `V`. */
+export type Condition<V> = Operand<V> | Operator<ComparisonKind, Operand<V>> | Operator<ContainmentKind, ElementOf<V>>;
+
+type IdCondition = Condition<string | Ref | typeof CURRENT_USER>;
+
+type Conditions<E extends Entries<unknown> | { path: string; value: unknown }> = {
+  [Entry in E as Entry['path']]?: Entry['path'] extends 'id'
+    ? Condition<Entry['value'] | typeof CURRENT_USER>
+    : Condition<Entry['value']>;
+} & { [DOCUMENT_ID]?: IdCondition };
+
+/** The second form lets a computed key stand beside ordinary ones, whose types a record's pattern would refuse. */
+type Clause<T> = Conditions<Entries<T>> | Conditions<FixedEntries<Entries<T>>>;
+
+/** Dotted property paths, each with a value or an operator; or such objects joined by `and` and `or`. */
+export type Where<T> = Clause<T> | Junction<Clause<T>> | Junction<UncheckedClause>;
+
+/** Paths with their directions, most significant first. */
+export type OrderBy<T> = { [P in Entries<T>['path'] | typeof DOCUMENT_ID]?: 'asc' | 'desc' };
+
+/** A loaded model or document, or one value for each of the first fields of `orderBy`. */
+export type Cursor =
+  { readonly $meta: unknown } | { readonly path: string; readonly updateTime: Timestamp } | readonly unknown[];
+
+/** Which documents, in which order. */
+export interface QueryOptions<T> {
+  where?: Where<T>;
+  orderBy?: OrderBy<T> | readonly OrderBy<T>[];
+  limit?: number;
+  /** The last so many in the order, which must be given. */
+  limitToLast?: number;
+  /** Skipped documents are billed as reads: prefer a cursor. */
+  offset?: number;
+  startAt?: Cursor;
+  startAfter?: Cursor;
+  endAt?: Cursor;
+  endBefore?: Cursor;
+}
+
+/** {@link QueryOptions} as they arrive at run time. */
+export type RawQuery = Partial<Record<keyof QueryOptions<unknown> | 'select', unknown>>;
+
+export type { Path };
+
+/** The paths that `sum` and `average` take. */
+export type NumericPath<T> = PathTo<T, number | bigint>;
+
+/** How far apart two vectors are. With a dot product, the largest is the nearest. */
+export type Distance = 'euclidean' | 'cosine' | 'dotProduct' | 'EUCLIDEAN' | 'COSINE' | 'DOT_PRODUCT';
+
+/** A search by vector. */
+export interface NearestQuery<T> {
+  field: PathTo<T, Vector>;
+  vector: Vector | readonly number[];
+  distance: Distance;
+  /** At most 1,000. */
+  limit: number;
+  where?: Where<T>;
+}

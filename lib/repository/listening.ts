@@ -1,0 +1,185 @@
+import { FirestoreError } from '../errors';
+import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
+import { listenToDocument, listenToQuery, type DocumentPlan, type ListenerHost, type QueryPlan } from '../listen/live';
+import { PollWatcher, type PollOptions } from '../listen/poll-watcher';
+import type { Watcher } from '../listen/watcher';
+import { Model } from '../model/model';
+import { buildQuery, CURSOR_OPTIONS } from '../query/build-query';
+import type { Backend } from '../rest/backend';
+import { checkOptions } from '../values/options';
+import type { WireDocument } from '../values/wire';
+import { Loader, Skipped, type OnInvalid } from './loader';
+import { absorb, storedNameOf } from './model-refresh';
+import { checkBelongs } from './placement';
+import type { RawFind } from './queries';
+import { Scope } from './scope';
+import type { Session } from './session';
+
+/** How to listen. */
+export interface ListenOptions {
+  /** With `'throw'`, the default, a document that does not fit ends the listener. */
+  onInvalid?: OnInvalid;
+  /** Asks again and again instead of being told. Every poll is billed as a whole read. */
+  poll?: PollOptions;
+  /** Stops the listener. */
+  signal?: AbortSignal;
+}
+
+const LISTEN_OPTIONS = new Set(['onInvalid', 'poll', 'signal']);
+const QUERY_OPTIONS = new Set(['where', 'orderBy', 'limit', 'limitToLast', ...CURSOR_OPTIONS, 'populate', 'onInvalid']);
+
+export function listen<Item, Options>(
+  within: Scope<Item>,
+  query: Options,
+  options: ListenOptions,
+): QueryListener<Item, Options> {
+  return starting(within, options, 'listen', (scope, host) =>
+    listenToQuery(
+      host,
+      (chosen: Options) =>
+        withDatabase(scope.session, (database) => planQuery(scope, database, chosen as RawFind, options)),
+      query,
+    ),
+  );
+}
+
+/** `target` is an id, a model to keep current, or a result of plain data. */
+export function listenTo<Item>(
+  within: Scope<Item>,
+  target: unknown,
+  options: ListenOptions,
+): Listener<DocumentSnapshot<Item>> {
+  return starting(within, options, 'listenTo', (scope, host) =>
+    listenToDocument(host, () =>
+      withDatabase(scope.session, (database) => planDocument(scope, database, target, options)),
+    ),
+  );
+}
+
+function starting<Item, L>(
+  within: Scope<Item>,
+  options: ListenOptions,
+  call: string,
+  start: (scope: Scope<Item>, host: ListenerHost) => L,
+): L {
+  try {
+    checkOptions(options, LISTEN_OPTIONS, call);
+    // A listener outlives any transaction that it is started in.
+    return start(new Scope({ ...within, unit: undefined }), hostOf(within.session, options));
+  } catch (error) {
+    within.session.report(error);
+    throw error;
+  }
+}
+
+function withDatabase<Plan>({ client }: Session, plan: (database: string) => Plan): Plan | Promise<Plan> {
+  const database = client.database();
+  return typeof database === 'string' ? plan(database) : database.then(plan);
+}
+
+function planQuery<Item>(
+  scope: Scope<Item>,
+  database: string,
+  query: RawFind,
+  options: ListenOptions,
+): QueryPlan<Item> {
+  checkOptions(query, QUERY_OPTIONS, 'listen');
+  const { target, empty, reversed } = buildQuery(scope.querySource(database), query);
+  const loader = Loader.of(scope, database, {
+    populate: query.populate,
+    onInvalid: options.onInvalid ?? query.onInvalid,
+  });
+  return {
+    database,
+    target: empty ? undefined : { query: target, reversed },
+    async decode(documents) {
+      const entries = documents.map((document) => loader.decode(document));
+      if (loader.needsFinish) await loader.finish(entries);
+      return entries.map((entry) => (entry instanceof Skipped ? entry.error : entry));
+    },
+  };
+}
+
+function planDocument<Item>(
+  scope: Scope<Item>,
+  database: string,
+  target: unknown,
+  { onInvalid }: ListenOptions,
+): DocumentPlan<Item> {
+  const loader = Loader.of(scope, database, { onInvalid });
+  if (target instanceof Model && scope.mapping.mapper) {
+    const model = target as Model & Item;
+    const keepCurrent = async (document: WireDocument): Promise<Item> => {
+      await absorb(scope, model, document).catch((error) => loader.skip(error));
+      return model;
+    };
+    return {
+      database,
+      name: storedNameOf(scope, database, model, 'listenTo'),
+      decode: async (document) => (document ? keepCurrent(document) : null),
+    };
+  }
+  const stored = scope.mapping.storedOf(target);
+  if (stored) checkBelongs(scope, database, stored.name);
+  const name = stored?.name ?? scope.nameOf(database, target);
+  return {
+    database,
+    name,
+    decode: async (document) => (await loader.take([name], new Map(document && [[name, { document }]])))[0],
+  };
+}
+
+function hostOf(session: Session, { poll, signal }: ListenOptions): ListenerHost {
+  const { client } = session;
+  const source = poll ? new PollWatcher(countingReads(session), poll) : session.watcher;
+  const watcher: Watcher = {
+    watch(database, target, observer) {
+      let first = true;
+      return source.watch(database, target, {
+        error(error) {
+          if (session.user && error instanceof FirestoreError) error.endUser = true;
+          observer.error(error);
+        },
+        next(snapshot) {
+          const read = snapshot.changes.filter(({ type }) => type !== 'removed').length;
+          if (!poll) client.usage.reads += first ? Math.max(read, 1) : read;
+          if (first && 'document' in target && read === 0) client.cache.drop(target.document);
+          first = false;
+          for (const { type, document } of snapshot.changes) {
+            if (type === 'removed') client.cache.drop(document.name);
+            else client.cache.observe(session, document);
+          }
+          observer.next(snapshot);
+        },
+      });
+    },
+  };
+  return {
+    watcher,
+    signal,
+    report: (error, handled) => session.report(error, handled),
+    register(end) {
+      if (client.transport.closed)
+        throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+      client.listeners.set(end, session);
+      return () => void client.listeners.delete(end);
+    },
+  };
+}
+
+/** A poll is billed for all that it reads, changed or not. */
+function countingReads({ backend, client: { usage } }: Session): Backend {
+  return Object.assign(Object.create(backend) as Backend, {
+    async batchGet(...[database, request, sink, call]: Parameters<Backend['batchGet']>) {
+      const answer = await backend.batchGet(database, request, sink, call);
+      usage.reads += request.names.length;
+      return answer;
+    },
+    async runQuery(...[database, query, sink, call]: Parameters<Backend['runQuery']>) {
+      let count = 0;
+      const answer = await backend.runQuery(database, query, (document, json) => (count++, sink(document, json)), call);
+      usage.reads += Math.max(count, 1);
+      return answer;
+    },
+  });
+}

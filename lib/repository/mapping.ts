@@ -1,0 +1,71 @@
+import type { Shape } from '../codec/member-path';
+import type { AnyClass } from '../codec/value-codec';
+import { ModelError } from '../errors';
+import { mapperOf, type Mapper, type ReadManner } from '../model/mapper';
+import { Model } from '../model/model';
+import { StoredDocument, trackingOf } from '../model/tracking';
+import { pathOfName } from '../values/resource-path';
+import type { WireDocument } from '../values/wire';
+
+/** How a collection's documents become what its user gets: models, or plain data. */
+export interface Mapping<Item> {
+  readonly shape: Shape;
+  /** Absent for plain data. */
+  readonly mapper?: Mapper;
+  /** Why part of a document cannot be read or populated, where it cannot. */
+  readonly whyNotInPart?: string;
+  /** `json` is the text that the document came in, if it is at hand. Throws `DecodeError`. */
+  decode(document: WireDocument, json: string | undefined, manner: ReadManner): Item;
+  /** The part of reading that may have to wait. Its error, like `decode`'s, follows `onInvalid`. */
+  readonly verify?: (item: Item) => Promise<void>;
+  /** What property paths start from. */
+  dataOf(item: Item): unknown;
+  /** The document that something was read from, if it is one of these items. */
+  storedOf(item: unknown): WireDocument | undefined;
+}
+
+/** The mapping of a model class. A faulty one throws `ModelError`. */
+export function modelMapping<T extends object>(type: AnyClass<T>): Mapping<T> & { mapper: Mapper } {
+  if (!(type?.prototype instanceof Model)) {
+    throw new ModelError(
+      `${type?.name ?? String(type)} is not a class that extends Model. For plain data, use db.collection(path).`,
+    );
+  }
+  const mapper = mapperOf(type);
+  const { validator } = mapper;
+  return {
+    shape: mapper,
+    mapper,
+    decode(document, json, manner) {
+      const model = mapper.decode(document, manner);
+      const tracking = trackingOf(model);
+      tracking.stored = new StoredDocument(json ?? document);
+      tracking.mapper = mapper;
+      tracking.selection = manner.selection;
+      tracking.lenient = mapper.lenient;
+      return model as T;
+    },
+    verify:
+      validator && mapper.options.validate === 'always'
+        ? (model) =>
+            validator.checkModel(
+              model,
+              `${mapper.subject} ${pathOfName(storedOfModel(model)?.name ?? '')}`,
+              isPartial(model),
+              'read',
+            )
+        : undefined,
+    dataOf: (model) => model,
+    storedOf: storedOfModel,
+  };
+}
+
+function storedOfModel(item: unknown): WireDocument | undefined {
+  return item instanceof Model ? trackingOf(item).stored?.document : undefined;
+}
+
+/** Whether some of a model's fields may be empty only because they were not, or could not be, read. */
+export function isPartial(model: object): boolean {
+  const { selection, lenient, stored } = trackingOf(model);
+  return stored !== undefined && (selection !== undefined || lenient);
+}

@@ -1,0 +1,221 @@
+import { describeValue } from '../codec/kinds';
+import { ModelError, UnknownOutcomeError } from '../errors';
+import { changesBetween, hasChanges, rebase } from '../model/changes';
+import { draftOf, type Draft } from '../model/draft';
+import type { Instance } from '../model/field';
+import type { Mapper } from '../model/mapper';
+import { StoredDocument, trackingOf, type Changes, type Tracking } from '../model/tracking';
+import { autoId } from '../values/auto-id';
+import { formatFieldPath } from '../values/field-path';
+import { fieldAt } from '../values/fields';
+import { fullName, pathOfName } from '../values/resource-path';
+import { compareTimes } from '../values/timestamp';
+import type { WireDocument, WireFields, Write } from '../values/wire';
+import { documentWrite, MUST_EXIST, MUST_NOT_EXIST } from '../write/document-write';
+import { contentOfEdits, withEdits, withResults } from '../write/outcome';
+import { callSafely } from './client';
+import type { Applied, PendingWrite } from './commit';
+import { isPartial } from './mapping';
+import { checkBelongs, checkUnmoved, collectionFor, nameFromId } from './placement';
+import type { Scope } from './scope';
+import type { Session } from './session';
+
+/** The mapper of a repository, once it is sure that `model` is one of its models. */
+export function mapperFor<T>(scope: Scope<T>, model: unknown, call: string): Mapper {
+  const mapper = scope.mapping.mapper as Mapper;
+  if (model instanceof mapper.type) return mapper;
+  throw new ModelError(
+    `${call}() takes a ${mapper.subject}, not ${describeValue(model)}. Make one with ${mapper.subject}.from(data).`,
+  );
+}
+
+/** Tells a model's `$onChange` handlers. */
+export function announce(session: Session, model: object, changes: () => Changes, source: 'commit' | 'listener'): void {
+  const { handlers } = trackingOf(model);
+  const told = handlers?.size ? changes() : undefined;
+  if (!told || !hasChanges(told)) return;
+  for (const handler of [...(handlers ?? [])])
+    callSafely(
+      () => handler(told, source),
+      (error) => session.report(error, false),
+    );
+}
+
+/** The save of a model, or undefined if there is nothing to send. With `ifUnchanged`, another writer makes it fail. */
+export async function prepareSave<T>(
+  scope: Scope<T>,
+  database: string,
+  model: T & object,
+  ifUnchanged = false,
+): Promise<ModelSave<T> | undefined> {
+  const mapper = mapperFor(scope, model, 'save');
+  const tracking = trackingOf(model);
+  const hooks = mapper.runHooks('beforeSave', model);
+  if (hooks) await hooks;
+  while (tracking.busy) await tracking.busy;
+  if (tracking.unsettled !== undefined) {
+    throw new UnknownOutcomeError(
+      'UNKNOWN',
+      `An earlier save of ${pathOfName(tracking.unsettled)} may or may not have been applied. Call reload(model) before saving it again.`,
+    );
+  }
+
+  // Both read the model now, so that an edit made from here on stays pending. A broken rule is the better message.
+  let save: ModelSave<T> | undefined;
+  let failure: { error: unknown } | undefined;
+  try {
+    save = new ModelSave(scope, mapper, model, database, ifUnchanged);
+    if (!save.hasWork) return undefined;
+  } catch (error) {
+    if (!mapper.validator || error instanceof ModelError) throw error;
+    failure = { error };
+  }
+  const validating = mapper.validator?.checkModel(model, mapper.subject, isPartial(model));
+  save?.begin();
+  try {
+    if (validating) await validating;
+  } catch (error) {
+    save?.failed(false);
+    throw error;
+  }
+  if (failure) throw failure.error;
+  return save;
+}
+
+/** One save of one model: its write, and what the model learns from the result. */
+export class ModelSave<T> implements PendingWrite {
+  readonly write: Write;
+  readonly ownsId: boolean = false;
+  readonly readsBack = true;
+  readonly #tracking: Tracking;
+  readonly #name: string;
+  readonly #draft: Draft;
+  readonly #creates: boolean;
+  /** What the model's path properties held before they were filled in. */
+  #unplaced: unknown[] | undefined;
+  #stagedBefore: { name: string; fields: WireFields } | undefined;
+  #release: (() => void) | undefined;
+  #before: WireFields | undefined;
+  #after: WireFields;
+
+  constructor(
+    private readonly scope: Scope<T>,
+    private readonly mapper: Mapper,
+    private readonly model: object,
+    database: string,
+    ifUnchanged: boolean,
+  ) {
+    const tracking = (this.#tracking = trackingOf(model));
+    const stored = tracking.stored?.document;
+    const known = (this.#stagedBefore = scope.unit?.staged.get(model)) ?? stored;
+    this.#creates = known === undefined;
+    if (known) {
+      this.#name = known.name;
+      checkBelongs(scope, database, known.name);
+      checkUnmoved(scope, mapper, model, known.name);
+    } else {
+      const collection = collectionFor(scope, model);
+      const given = nameFromId(scope, database, collection, model);
+      this.ownsId = given === undefined;
+      this.#name = given ?? fullName(database, `${collection}/${autoId()}`);
+    }
+
+    this.#before = known && (known.fields ?? {});
+    const document = this.ownsId ? undefined : pathOfName(this.#name);
+    const draft = (this.#draft = draftOf(mapper, model, this.#before, { database, document }));
+    this.#after = draft.fields;
+    const guarded = stored && (ifUnchanged || mapper.options.optimistic);
+    this.write = this.#creates
+      ? documentWrite(this.#name, draft, MUST_NOT_EXIST)
+      : documentWrite(
+          this.#name,
+          contentOfEdits(draft.differences, draft.transforms),
+          guarded ? { updateTime: stored.updateTime } : MUST_EXIST,
+        );
+  }
+
+  get hasWork(): boolean {
+    return this.#creates || this.#draft.differences.length > 0 || this.#draft.transforms.length > 0;
+  }
+
+  /** What it sends or, once applied, what it changed. */
+  changes(): Changes {
+    return changesBetween(this.mapper, this.model, this.#before, this.#after);
+  }
+
+  /** Gives a new model its id, and keeps other saves from sending the same. `applied` or `failed` must follow. */
+  begin(): void {
+    const { scope, mapper, model } = this;
+    if (this.#creates) {
+      this.#unplaced = mapper.pathProperties.map((property) => (model as Instance)[property]);
+      mapper.place(model, this.#name, scope.template);
+    }
+    for (const queued of this.#draft.queued) queued.claimed = true;
+    if (scope.unit) scope.unit.staged.set(model, { name: this.#name, fields: this.#draft.own });
+    else this.#tracking.busy = new Promise((resolve) => (this.#release = resolve));
+  }
+
+  applied({ updateTime, transformResults }: Applied): void {
+    const { mapper } = this;
+    const tracking = this.#tracking;
+    const { fields, differences, transforms, queued, own } = this.#draft;
+    for (const entry of queued) {
+      const key = formatFieldPath(entry.path);
+      if (tracking.transforms?.get(key) === entry) tracking.transforms.delete(key);
+    }
+    // In a transaction, a listener may have brought the model further since the draft was made.
+    const known = this.#creates ? undefined : tracking.stored?.document;
+    const written = known ? withEdits(known.fields, differences) : fields;
+    this.#before = known?.fields;
+    this.#after = withResults(written, transforms, transformResults);
+    if (!known || compareTimes(known.updateTime, updateTime) <= 0) {
+      const document: WireDocument = {
+        name: this.#name,
+        fields: this.#after,
+        createTime: known?.createTime ?? updateTime,
+        updateTime,
+      };
+      tracking.stored = new StoredDocument(document);
+      tracking.mapper = mapper;
+      if (transforms.length + queued.length > 0) {
+        const base = known
+          ? withEdits(
+              known.fields,
+              differences.map(({ path }) => ({ path, after: fieldAt(own, path) })),
+            )
+          : own;
+        this.takeServerValues(base, document);
+      }
+    }
+    this.release();
+  }
+
+  afterwards(): Promise<void> | undefined {
+    if (this.#tracking.handlers) announce(this.scope.session, this.model, () => this.changes(), 'commit');
+    return this.mapper.runHooks('afterSave', this.model);
+  }
+
+  failed(mayHaveApplied: boolean): void {
+    const { scope, mapper, model } = this;
+    for (const queued of this.#draft.queued) queued.claimed = false;
+    if (this.#stagedBefore) scope.unit?.staged.set(model, this.#stagedBefore);
+    else scope.unit?.staged.delete(model);
+    if (mayHaveApplied) this.#tracking.unsettled = this.#name;
+    else this.#unplaced?.forEach((value, i) => ((model as Instance)[mapper.pathProperties[i]] = value));
+    this.release();
+  }
+
+  /** A result that does not fit its field, such as a count past 2^53, reads as empty and stays as stored. */
+  private takeServerValues(base: WireFields, document: WireDocument): void {
+    const { mapper, model } = this;
+    const { fresh, faulty } = mapper.decodeLeniently(document);
+    rebase(mapper, model, base, document, fresh);
+    if (faulty) this.#tracking.lenient = true;
+  }
+
+  private release(): void {
+    if (!this.#release) return;
+    this.#tracking.busy = undefined;
+    this.#release();
+  }
+}

@@ -1,0 +1,191 @@
+import type { Init, PartialWithFieldValue, WithFieldValue } from '../codec/data-types';
+import { ModelError } from '../errors';
+import type { Mapper } from '../model/mapper';
+import { Model, type ModelClass } from '../model/model';
+import { trackingOf, type Changes } from '../model/tracking';
+import type { CallOptions } from '../rest/backend';
+import type { Id } from '../values/current-user';
+import { checkOptions } from '../values/options';
+import { fullName } from '../values/resource-path';
+import { documentWrite } from '../write/document-write';
+import type { MergeOptions } from '../write/patch-entries';
+import type { AttemptOptions } from './attempts';
+import { runBulk, type BulkOptions, type BulkProgress } from './bulk';
+import { checkBulk } from './bulk-delete';
+import type { PendingWrite } from './commit';
+import type { Firestore } from './firestore';
+import { modelMapping } from './mapping';
+import { reload } from './model-refresh';
+import { mapperFor, prepareSave } from './model-save';
+import { collectionFor, encodeFault } from './placement';
+import type { PartOf } from './read-types';
+import { Scope, type PathParams } from './scope';
+import { sessions } from './session';
+import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './store';
+import type { Batch, Transaction } from './unit';
+import { markOwnMethods, SCOPE, viewOf } from './view';
+import {
+  isMerge,
+  modify,
+  MODIFY_OPTIONS,
+  prepareMerge,
+  SET_OPTIONS,
+  submit,
+  writeOne,
+  writerFor,
+  type WriteResult,
+} from './writes';
+
+/** What `set` takes: a model, or data in which a transform may stand for a value. Required fields are checked at run time. */
+type SetData<T> = T | WithFieldValue<T> | PartialWithFieldValue<T>;
+
+/** A repository within a transaction or batch, whose writes resolve once they are queued. */
+export interface QueuedRepository<T> extends QueuedWrites<T, T> {
+  set(id: Id, data: SetData<T>, options?: MergeOptions<T> & CallOptions): Promise<Queued>;
+}
+
+/**
+ * Reads, writes and listens to the documents of one model. Extend it for methods of your own.
+ *
+ * @example
+ * class Books extends Repository<Book> {
+ *   longest() {
+ *     return this.findOne({ orderBy: { pages: 'desc' } });
+ *   }
+ * }
+ * const books = new Books(db, Book);
+ */
+export class Repository<T extends Model> extends Store<T, T> {
+  /** Throws `ModelError` if the model is faulty. */
+  constructor(db: Firestore, model: ModelClass<T>, params?: PathParams) {
+    super(modelScope(db, model).with(params));
+  }
+
+  /**
+   * Creates a new model's document, and never overwrites one; or sends what has changed in a loaded model.
+   * Returns the model, with its id, `$meta` and server values filled in.
+   */
+  save<M extends T | PartOf<T>>(model: M, options: CallOptions = {}): Promise<M> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      checkOptions(options, CALL_OPTIONS, 'save');
+      await submit(scope, database, options, () => prepareSave(scope, database, model as T));
+      return model;
+    });
+  }
+
+  /** The same write as `save`. Returns the changes, the results of transforms included. */
+  commit(model: T | PartOf<T>, options: CallOptions = {}): Promise<Changes> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      checkOptions(options, CALL_OPTIONS, 'commit');
+      const { pending } = await submit(scope, database, options, () => prepareSave(scope, database, model as T));
+      return pending?.changes() ?? { added: [], updated: [], removed: [] };
+    });
+  }
+
+  /** `save(Model.from(init))`. */
+  create(init: Init<T>, options?: CallOptions): Promise<T> {
+    const scope = this[SCOPE];
+    let model: T;
+    try {
+      model = (scope.mapping.mapper as Mapper).build(init) as T;
+    } catch (error) {
+      return scope.run(() => Promise.reject(error));
+    }
+    return this.save(model, options);
+  }
+
+  /** Creates or replaces a document from data or a whole model, whose own id is ignored; or merges plain data into it. */
+  set(id: Id, data: SetData<T>, options: MergeOptions<T> & CallOptions = {}): Promise<WriteResult> {
+    const scope = this[SCOPE];
+    return writeOne(scope, options, (database) => {
+      checkOptions(options, SET_OPTIONS, 'set');
+      const isCopy = scope.mapping.storedOf(data) !== undefined;
+      const name = fullName(database, `${collectionFor(scope, data, isCopy)}/${scope.resolveId(id, encodeFault)}`);
+      return isMerge(options)
+        ? prepareMerge(scope, database, name, data, options)
+        : prepareReplace(scope, database, name, data);
+    });
+  }
+
+  /** Reads a model, lets `change` edit it, and saves it. If another writer came between, all of that runs again. */
+  modify(id: Id, change: (model: T) => unknown, options: AttemptOptions = {}): Promise<T> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      checkOptions(options, MODIFY_OPTIONS, 'modify');
+      const { item } = await modify(scope, database, id, options, async (model) => {
+        await change(model);
+        return (guarded) => prepareSave(scope, database, model, guarded);
+      });
+      return item;
+    });
+  }
+
+  /** Reads a model anew, into the same instance, and drops its pending changes. `NotFoundError` if its document is gone. */
+  reload(model: T | PartOf<T>, options: CallOptions = {}): Promise<T> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      checkOptions(options, CALL_OPTIONS, 'reload');
+      await reload(scope, database, model as T, options);
+      return model as T;
+    });
+  }
+
+  /** Saves each model by itself, in bounded memory. Failures end in one `BulkWriteError`. */
+  saveMany(
+    models: Iterable<T | PartOf<T>> | AsyncIterable<T | PartOf<T>>,
+    options: BulkOptions = {},
+  ): Promise<BulkProgress> {
+    const scope = this[SCOPE];
+    return scope.run((database) => {
+      checkBulk(scope, options, 'saveMany');
+      const prepare = (model: unknown): Promise<PendingWrite | undefined> => prepareSave(scope, database, model as T);
+      const isBusy = (model: unknown): boolean => model instanceof Model && trackingOf(model).busy !== undefined;
+      return runBulk(scope.session, database, { items: models, prepare, isBusy }, options);
+    });
+  }
+
+  /** A view within a transaction or batch. Its models are updated when the commit succeeds. */
+  in(unit: Transaction | Batch): QueuedRepository<T> & this {
+    return viewOf(this, this[SCOPE].in(unit));
+  }
+}
+
+markOwnMethods(Repository);
+
+function modelScope<T extends Model>(db: Firestore, model: ModelClass<T>): Scope<T> {
+  const session = sessions.get(db);
+  if (!session) throw new ModelError('A repository is made with new Repository(db, Model), where db is a Firestore.');
+  const mapping = modelMapping(model);
+  const { template } = mapping.mapper;
+  if (!template)
+    throw new ModelError(`${model.name} does not say where it is stored. Add @Collection('path') to the class.`);
+  return new Scope({ session, mapping, template, params: {}, group: false });
+}
+
+async function prepareReplace<T>(
+  scope: Scope<T>,
+  database: string,
+  name: string,
+  data: unknown,
+): Promise<PendingWrite> {
+  const mapper = data instanceof Model ? mapperFor(scope, data, 'set') : (scope.mapping.mapper as Mapper);
+  const writer = writerFor(scope, database, name, 'whole');
+  if (data instanceof Model && trackingOf(data).selection) {
+    writer.fail(
+      'the model was read with select, so the fields that were not read would be lost; use save(model), or reload it',
+    );
+  }
+  const model = data instanceof Model ? data : mapper.build(data);
+  const hooks = mapper.runHooks('beforeSave', model);
+  if (hooks) await hooks;
+  const validating = mapper.validator?.checkModel(model, mapper.subject, false);
+  try {
+    const fields = mapper.root.encodeFields(model, writer, undefined);
+    return { write: documentWrite(name, { fields, transforms: writer.transforms }) };
+  } finally {
+    // A broken rule is the better message, so it takes the place of an encoding error.
+    await validating;
+  }
+}
