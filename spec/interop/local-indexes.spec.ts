@@ -5,7 +5,7 @@ import { validateIndexFile } from './support/index-validator';
 
 function queriesOf(db: Firestore) {
   const [books, reviews] = [db.collection('books'), db.collectionGroup('reviews')];
-  const search = { vectorField: 'embedding', queryVector: [1, 2, 3], limit: 3, distanceMeasure: 'COSINE' } as const;
+  const search = { vectorField: 'embedding', queryVector: [1, 2, 3], limit: 3, distanceMeasure: 'COSINE' as const };
   return [
     books.where('status', '==', 'draft').orderBy('pages', 'desc'),
     books.where('tags', 'array-contains', 'sea').where('year', '>', 1950),

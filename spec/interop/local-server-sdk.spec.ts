@@ -192,7 +192,7 @@ test('vectors are stored and searched', async () => {
     'c/near': { v: FieldValue.vector([1, -0.1]) },
     'c/list': { v: [1, 0] },
   });
-  const search = { vectorField: 'v', queryVector: [1, 0], limit: 5, distanceMeasure: 'EUCLIDEAN' } as const;
+  const search = { vectorField: 'v', queryVector: [1, 0], limit: 5, distanceMeasure: 'EUCLIDEAN' as const };
   const { docs } = await db
     .collection('c')
     .findNearest({ ...search, distanceResultField: 'd' })

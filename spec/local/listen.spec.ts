@@ -196,9 +196,11 @@ describe('targets', () => {
       fc.oneof(fc.array(write, { maxLength: 4 }), fc.array(write, { maxLength: 90, size: 'max' })),
       { seed: 4, numRuns: 80 },
     );
-    const draining = range(30).map((step) => range(10).map((i) => [step * 10 + i, null] as const));
+    const draining = range(30).map((step) => range(10).map((i) => [step * 10 + i, null]));
     for (const [step, writes] of [...commits, ...draining].entries()) {
-      const changes = writes.map(([id, n]) => (n === null ? remove(`c/${id}`) : set(`c/${id}`, { n })));
+      const changes = (writes as (number | null)[][]).map(([id, n]) =>
+        n === null ? remove(`c/${id}`) : set(`c/${id}`, { n }),
+      );
       ok(await rest.commit(...changes, set('marker/m', { step })));
       for (const { documentChange, documentDelete, documentRemove } of await channel.responses()) {
         const {

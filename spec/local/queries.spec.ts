@@ -176,7 +176,7 @@ describe('a query is refused', () => {
   test.each([
     ['Cursor has too many values.', { orderBy: [asc('a')], startAt: cursor(true, 1, ref('c/a')) }],
     ['__key__ filter value must be a Key', { where: where('__name__', '==', 'a') }],
-    ['must be a Key', { orderBy: [asc('__name__')], endAt: cursor(true, 'a') }],
+    ['not a document reference', { orderBy: [asc('__name__')], endAt: cursor(true, 'a') }],
     ['more fields after the key', { orderBy: [asc('__name__'), asc('a')] }],
     ['more fields after the key', { orderBy: [asc('__name__')], where: where('a', '>', 1) }],
     ['duplicate fields', { orderBy: [asc('a'), desc('a')] }],

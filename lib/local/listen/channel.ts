@@ -128,7 +128,8 @@ export class Channel {
     this.#backlog += Number(isNews);
     if (this.#isFlushDue) return;
     this.#isFlushDue = true;
-    queueMicrotask(() => {
+    // Not queueMicrotask, which a test's fake timers replace.
+    void Promise.resolve().then(() => {
       this.#isFlushDue = false;
       this.#flush();
     });

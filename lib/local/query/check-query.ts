@@ -98,7 +98,9 @@ function checkOrder({ orderBy = [], startAt, endAt }: StructuredQuery, leaves: r
   }
   for (const { values } of [startAt, endAt].filter((cursor) => cursor !== undefined)) {
     if (values.length > paths.length) throw invalid('Cursor has too many values.');
-    if (nameIndex >= 0 && nameIndex < values.length) checkKey(values[nameIndex]);
+    if (values[nameIndex] && values[nameIndex].referenceValue === undefined) {
+      throw invalid('Cursor __key__ value is not a document reference.');
+    }
   }
 }
 

@@ -69,7 +69,7 @@ function readPageSize(json: unknown, byDefault: number): number {
 /** Reads an order such as `priority desc, __name__ desc`. */
 function readOrderBy(text: string): WireOrder[] {
   const clauses = text.match(/(?:`(?:[^`\\]|\\.)*`|[^,])+/g) ?? [];
-  return clauses.map((clause) => {
+  return clauses.map((clause): WireOrder => {
     const [, path, direction] = /^(.*?)(?: (asc|desc))?$/is.exec(clause.trim())!;
     const fieldPath = formatFieldPath(readFieldPath(path.trim(), 'order_by'));
     return { field: { fieldPath }, direction: direction?.toLowerCase() === 'desc' ? 'DESCENDING' : 'ASCENDING' };
