@@ -1,5 +1,5 @@
 import { INVALID, ok, refusal, useServer } from './support/rest';
-import { double, fields, int, name, remove, set, value } from './support/wire';
+import { double, fields, int, name, range, remove, set, value, vector } from './support/wire';
 
 const rest = useServer();
 const mask = (...fieldPaths: string[]) => ({ updateMask: { fieldPaths } });
@@ -59,6 +59,22 @@ describe('commit', () => {
     await rest.commit(set('c/a', { only: 1 }), set('c/new', { x: 1, y: 1 }, mask('x')));
     expect(await rest.fieldsOf('c/a')).toEqual(fields({ only: 1 }));
     expect(await rest.fieldsOf('c/new')).toEqual(fields({ x: 1 }));
+  });
+
+  test('sets inside what is not a map by replacing it, and deletes inside it by leaving it', async () => {
+    await rest.seed({ a: { text: 'x', number: 1, v: vector(1) } });
+    await rest.commit(set('c/a', { number: { n: 1 } }, mask('text.n', 'number.n', 'v.value')));
+    expect(await rest.fieldsOf('c/a')).toEqual(fields({ text: 'x', number: { n: 1 }, v: vector(1) }));
+  });
+
+  test('takes a mask of 15,000 keys in one map, and refuses a vast union, without stalling', async () => {
+    const m = Object.fromEntries(range(15_000).map((i) => [`k${i}`, i]));
+    ok(await rest.commit(set('c/a', { m }, mask(...Object.keys(m).map((key) => `m.${key}`)))));
+    expect(await rest.fieldsOf('c/a?mask.fieldPaths=m.k14999')).toEqual(fields({ m: { k14999: 14_999 } }));
+    const updateTransforms = [
+      { fieldPath: 'list', appendMissingElements: value(range(50_000).map(String)).arrayValue },
+    ];
+    expect(refusal(await rest.commit(set('c/b', {}, { updateTransforms })))).toContain('too many index entries');
   });
 
   test.each([

@@ -5,7 +5,7 @@ import { MAX_DEPTH, MAX_FIELD_NAME_BYTES } from '../../values/size';
 import type { WireFields, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
 import { formatTimestamp } from '../store/clock';
-import { hasFields } from '../store/document';
+import { hasFields } from '../store/mask';
 import * as proto from './proto-json';
 import { readDocumentName } from './read-name';
 

@@ -1,6 +1,7 @@
-import { fieldAt, putFieldAt, putOwn, type Segments } from '../../values/fields';
+import { putOwn, type Segments } from '../../values/fields';
 import type { WireDocument, WireFields, WireValue } from '../../values/wire';
 import type { Micros } from './clock';
+import { applyMask, hasFields } from './mask';
 
 /** One version of a document. A write makes a new one, so answers under way and the history can share it. */
 export interface StoredDocument {
@@ -31,24 +32,9 @@ export interface Change {
 export function toWireDocument(document: StoredDocument, mask?: readonly Segments[]): WireDocument {
   const { name, createTime, updateTime, backwards } = document;
   document.backwards = !backwards;
-  const fields = mask ? project(document.fields, mask) : document.fields;
+  const fields = mask ? applyMask({}, document.fields, mask) : document.fields;
   if (!hasFields(fields)) return { name, createTime, updateTime };
   return { name, fields: backwards ? reverseKeys(fields) : fields, createTime, updateTime };
-}
-
-/** Whether a map has any key. An empty one is sent without its `fields` member. */
-export function hasFields(fields: WireFields): boolean {
-  for (const key in fields) if (Object.hasOwn(fields, key)) return true;
-  return false;
-}
-
-function project(fields: WireFields, mask: readonly Segments[]): WireFields {
-  const projected: WireFields = {};
-  for (const path of mask) {
-    const value = fieldAt(fields, path);
-    if (value) putFieldAt(projected, path, value);
-  }
-  return projected;
 }
 
 function reverseKeys(fields: WireFields): WireFields {

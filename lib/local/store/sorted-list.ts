@@ -21,12 +21,23 @@ export class SortedList<T> {
     return this.#chunks.length === 0;
   }
 
-  add(item: T): void {
-    if (this.isEmpty) return void this.#chunks.push([item]);
+  has(item: T): boolean {
+    const next = this.from((other) => this.compare(other, item) >= 0).next();
+    return !next.done && this.compare(next.value, item) === 0;
+  }
+
+  /** Adds an item unless its equal is there, and says whether it did. */
+  add(item: T): boolean {
+    if (this.isEmpty) {
+      this.#chunks.push([item]);
+      return true;
+    }
     const [chunkIndex, index] = this.#seek((other) => this.compare(other, item) >= 0);
     const chunk = this.#chunks[chunkIndex];
+    if (index < chunk.length && this.compare(chunk[index], item) === 0) return false;
     chunk.splice(index, 0, item);
     if (chunk.length > MAX_CHUNK) this.#chunks.splice(chunkIndex + 1, 0, chunk.splice(MAX_CHUNK / 2));
+    return true;
   }
 
   /** Removes an item that is in the list. */

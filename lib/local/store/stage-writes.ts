@@ -5,8 +5,9 @@ import { documentSize, MAX_DOCUMENT_BYTES, MAX_TRANSFORMS } from '../../values/s
 import type { WireFields, WireValue, WireWriteResult } from '../../values/wire';
 import { ApiError, invalid } from '../api-error';
 import { formatMicros, type Micros } from './clock';
-import { hasFields, type Change, type StoredDocument } from './document';
+import type { Change, StoredDocument } from './document';
 import type { Snapshot } from './document-table';
+import { applyMask } from './mask';
 import { applyTransform, type TransformKind } from './transforms';
 
 export interface Transform {
@@ -105,15 +106,9 @@ function checkPrecondition({ name, precondition }: CheckedWrite, current: Stored
 }
 
 function writtenFields(write: Update, current: StoredDocument | undefined): WireFields {
-  if (!write.mask) return write.transforms.length > 0 ? { ...write.fields } : write.fields;
-  const fields = { ...current?.fields };
-  for (const path of write.mask) {
-    putFieldAt(fields, path, fieldAt(write.fields, path));
-    const parent = path.length > 1 ? fieldAt(fields, path.slice(0, -1))?.mapValue?.fields : undefined;
-    // A map that has lost its last key is sent as `{}`, like any empty one.
-    if (parent && !hasFields(parent)) putFieldAt(fields, path.slice(0, -1), { mapValue: {} });
-  }
-  return fields;
+  if (write.mask) return applyMask(current?.fields, write.fields, write.mask);
+  // Transforms change the fields in place, and a waiting commit is staged more than once.
+  return write.transforms.length > 0 ? { ...write.fields } : write.fields;
 }
 
 function runTransforms(transforms: readonly Transform[], fields: WireFields, time: Micros): WireValue[] {

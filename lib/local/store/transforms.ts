@@ -3,6 +3,7 @@ import { compareValues, TypeOrder, typeOrder } from '../../values/ordering';
 import type { FieldTransform, WireValue } from '../../values/wire';
 import { MAX_INT64, MIN_INT64 } from '../request/proto-json';
 import { formatMicros, type Micros } from './clock';
+import { SortedList } from './sorted-list';
 
 export type TransformKind = Exclude<keyof FieldTransform, 'fieldPath'>;
 
@@ -16,8 +17,7 @@ export function applyTransform(
   if (kind === 'setToServerValue') return { timestampValue: formatMicros(commitTime - (commitTime % 1000)) };
   if (kind === 'appendMissingElements' || kind === 'removeAllFromArray') {
     const elements = stored?.arrayValue?.values ?? [];
-    const values =
-      kind === 'appendMissingElements' ? union(elements, operands) : elements.filter((e) => !includes(operands, e));
+    const values = kind === 'appendMissingElements' ? union(elements, operands) : difference(elements, operands);
     return { arrayValue: values.length > 0 ? { values } : {} };
   }
   const [operand] = operands;
@@ -37,11 +37,17 @@ function add(a: WireValue, b: WireValue): WireValue {
 }
 
 function union(elements: readonly WireValue[], additions: readonly WireValue[]): WireValue[] {
-  const values = [...elements];
-  for (const addition of additions) if (!includes(values, addition)) values.push(addition);
-  return values;
+  const present = setOf(elements);
+  return [...elements, ...additions.filter((addition) => present.add(addition))];
 }
 
-function includes(values: readonly WireValue[], wanted: WireValue): boolean {
-  return values.some((value) => compareValues(value, wanted) === 0);
+function difference(elements: readonly WireValue[], removals: readonly WireValue[]): WireValue[] {
+  const unwanted = setOf(removals);
+  return elements.filter((element) => !unwanted.has(element));
+}
+
+function setOf(values: readonly WireValue[]): SortedList<WireValue> {
+  const set = new SortedList(compareValues);
+  for (const value of values) set.add(value);
+  return set;
 }
