@@ -1,5 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { unwatchSignal, watchSignal, type Abortable } from '../rest/signal-watch';
 import { Timestamp } from '../values/timestamp';
 import { Feed, type Presenter } from './feed';
 import type { Updates } from './result-set';
@@ -37,10 +38,9 @@ interface Run<State> {
 }
 
 /** The life of a listener: it watches a source, decodes snapshots one at a time, feeds them out, and ends once. */
-export class Pipeline<State, S> {
+export class Pipeline<State, S> implements Abortable {
   readonly feed: Feed<State, S>;
   readonly #host: ListenerHost;
-  readonly #stop = (): void => this.#end();
   #run: Run<State> | undefined;
   #stopWatching: (() => void) | undefined;
   #unregister: (() => void) | undefined;
@@ -49,7 +49,7 @@ export class Pipeline<State, S> {
 
   constructor(host: ListenerHost, present: Presenter<State, S>) {
     this.#host = host;
-    this.feed = new Feed(present, { stop: this.#stop, thrown: (error) => host.report(error, false) });
+    this.feed = new Feed(present, { stop: () => this.stop(), thrown: (error) => host.report(error, false) });
   }
 
   get ended(): boolean {
@@ -63,7 +63,7 @@ export class Pipeline<State, S> {
     const unregister = this.#host.register((error) => this.#end(error));
     if (this.#ended) return unregister();
     this.#unregister = unregister;
-    this.#host.signal?.addEventListener('abort', this.#stop);
+    if (this.#host.signal) watchSignal(this.#host.signal, this);
     this.switchTo(source);
   }
 
@@ -77,6 +77,10 @@ export class Pipeline<State, S> {
   }
 
   stop(): void {
+    this.#end();
+  }
+
+  onAbort(): void {
     this.#end();
   }
 
@@ -135,7 +139,7 @@ export class Pipeline<State, S> {
     this.#run = undefined;
     this.#stopWatching?.();
     this.#unregister?.();
-    this.#host.signal?.removeEventListener('abort', this.#stop);
+    if (this.#host.signal) unwatchSignal(this.#host.signal, this);
     if (error) this.#host.report(error, this.feed.takesErrors);
     this.feed.end(error);
   }

@@ -1,5 +1,6 @@
 import { QueryError } from '../errors';
 import type { Backend } from '../rest/backend';
+import { checkOptions } from '../values/options';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
 import { ResultSet } from './result-set';
@@ -8,6 +9,7 @@ import { asError, isTransient } from './transient';
 import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from './watcher';
 
 const THRIFTY_INTERVAL_MS = 120_000;
+const POLL_OPTIONS: ReadonlySet<string> = new Set(['intervalMs', 'allowCostly']);
 
 /** How a listener polls. Every poll is billed as a read of all of its results, changed or not. */
 export interface PollOptions {
@@ -17,12 +19,15 @@ export interface PollOptions {
   allowCostly?: boolean;
 }
 
+/** The calls that polling makes. */
+export type Reads = Pick<Backend, 'batchGet' | 'runQuery'>;
+
 /** Watches by reading again and again, and publishes what differs. */
 export class PollWatcher implements Watcher {
-  readonly #backend: Backend;
+  readonly #backend: Reads;
   readonly #intervalMs: number;
 
-  constructor(backend: Backend, options: PollOptions) {
+  constructor(backend: Reads, options: PollOptions) {
     this.#backend = backend;
     this.#intervalMs = intervalOf(options);
   }
@@ -70,6 +75,7 @@ function intervalOf(options: PollOptions): number {
   if (typeof options !== 'object' || options === null) {
     throw new QueryError(`poll takes an object, such as { intervalMs: 300_000 } or {}, not ${String(options)}.`);
   }
+  checkOptions(options, POLL_OPTIONS, 'poll');
   const { intervalMs = THRIFTY_INTERVAL_MS, allowCostly } = options;
   if (typeof intervalMs !== 'number' || !(intervalMs > 0 && intervalMs <= MAX_TIMER_MS)) {
     const found = typeof intervalMs === 'string' ? JSON.stringify(intervalMs) : String(intervalMs);

@@ -1,11 +1,10 @@
-import { FirestoreError } from '../errors';
+import { FirestoreError, ModelError } from '../errors';
 import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
 import { listenToDocument, listenToQuery, type DocumentPlan, type ListenerHost, type QueryPlan } from '../listen/live';
-import { PollWatcher, type PollOptions } from '../listen/poll-watcher';
-import type { Watcher } from '../listen/watcher';
+import { PollWatcher, type PollOptions, type Reads } from '../listen/poll-watcher';
+import type { Watcher, WatchSnapshot, WatchTarget } from '../listen/watcher';
 import { Model } from '../model/model';
 import { buildQuery, CURSOR_OPTIONS } from '../query/build-query';
-import type { Backend } from '../rest/backend';
 import { checkOptions } from '../values/options';
 import type { WireDocument } from '../values/wire';
 import { Loader, Skipped, type OnInvalid } from './loader';
@@ -130,56 +129,74 @@ function planDocument<Item>(
 }
 
 function hostOf(session: Session, { poll, signal }: ListenOptions): ListenerHost {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw new ModelError("signal must be an AbortSignal, such as an AbortController's `signal`.");
+  }
   const { client } = session;
-  const source = poll ? new PollWatcher(countingReads(session), poll) : session.watcher;
-  const watcher: Watcher = {
-    watch(database, target, observer) {
-      let first = true;
-      return source.watch(database, target, {
-        error(error) {
-          if (session.user && error instanceof FirestoreError) error.endUser = true;
-          observer.error(error);
-        },
-        next(snapshot) {
-          const read = snapshot.changes.filter(({ type }) => type !== 'removed').length;
-          if (!poll) client.usage.reads += first ? Math.max(read, 1) : read;
-          if (first && 'document' in target && read === 0) client.cache.drop(target.document);
-          first = false;
-          for (const { type, document } of snapshot.changes) {
-            if (type === 'removed') client.cache.drop(document.name);
-            else client.cache.observe(session, document);
-          }
-          observer.next(snapshot);
-        },
-      });
-    },
-  };
+  const watcher = poll ? new PollWatcher(countingReads(session), poll) : countingChanges(session);
   return {
-    watcher,
+    watcher: keepingCacheTrue(session, watcher),
     signal,
     report: (error, handled) => session.report(error, handled),
     register(end) {
-      if (client.transport.closed)
+      if (client.transport.closed) {
         throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+      }
       client.listeners.set(end, session);
       return () => void client.listeners.delete(end);
     },
   };
 }
 
+/** A watcher that shows each snapshot to `see` before its observer gets it. */
+function tapped(source: Watcher, see: (snapshot: WatchSnapshot, first: boolean, target: WatchTarget) => void): Watcher {
+  return {
+    watch(database, target, observer) {
+      let first = true;
+      return source.watch(database, target, {
+        next(snapshot) {
+          see(snapshot, first, target);
+          first = false;
+          observer.next(snapshot);
+        },
+        error: (error) => observer.error(error),
+      });
+    },
+  };
+}
+
+function keepingCacheTrue(session: Session, source: Watcher): Watcher {
+  const { cache } = session.client;
+  return tapped(source, ({ documents, changes }, _first, target) => {
+    // A document that is missing from the start comes as no change.
+    if ('document' in target && documents.length === 0) cache.drop(target.document);
+    for (const { type, document } of changes) {
+      if (type === 'removed') cache.drop(document.name);
+      else cache.observe(session, document);
+    }
+  });
+}
+
+/** A pushed listener is billed for each document that it is sent, and for one read if it starts with none. */
+function countingChanges({ watcher, client: { usage } }: Session): Watcher {
+  return tapped(watcher, ({ changes }, first) => {
+    usage.reads += Math.max(changes.filter(({ type }) => type !== 'removed').length, Number(first));
+  });
+}
+
 /** A poll is billed for all that it reads, changed or not. */
-function countingReads({ backend, client: { usage } }: Session): Backend {
-  return Object.assign(Object.create(backend) as Backend, {
-    async batchGet(...[database, request, sink, call]: Parameters<Backend['batchGet']>) {
+function countingReads({ backend, client: { usage } }: Session): Reads {
+  return {
+    async batchGet(database, request, sink, call) {
       const answer = await backend.batchGet(database, request, sink, call);
       usage.reads += request.names.length;
       return answer;
     },
-    async runQuery(...[database, query, sink, call]: Parameters<Backend['runQuery']>) {
+    async runQuery(database, query, sink, call) {
       let count = 0;
       const answer = await backend.runQuery(database, query, (document, json) => (count++, sink(document, json)), call);
       usage.reads += Math.max(count, 1);
       return answer;
     },
-  });
+  };
 }

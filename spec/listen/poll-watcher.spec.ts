@@ -72,6 +72,7 @@ test.each([
   [{ intervalMs: NaN }, 'not NaN'],
   [{ intervalMs: '300000' }, 'not "300000"'],
   [{ intervalMs: 2 ** 31 }, 'at most'],
+  [{ interval: 5000 }, 'interval'],
   [true, 'takes an object'],
   [null, 'takes an object'],
 ])('refuses %j', (options: any, message) => {
