@@ -1,0 +1,50 @@
+import { setImmediate } from 'node:timers/promises';
+import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/common';
+import { describeValue } from '../codec/kinds';
+import { ModelError } from '../errors';
+import type { LocalFirestore } from '../local';
+import { Firestore } from '../repository/firestore';
+import { sessions } from '../repository/session';
+import type { ConnectionOptions } from './options';
+
+/** A `Firestore`, and its local server if it has one, that live as long as the application. */
+export class Connection implements BeforeApplicationShutdown, OnApplicationShutdown {
+  private constructor(
+    readonly db: Firestore,
+    private readonly server?: LocalFirestore,
+  ) {}
+
+  static async open({ local = false, ...options }: ConnectionOptions): Promise<Connection> {
+    // The text "false", from an environment variable, must not put an application's data in memory.
+    if (typeof local !== 'boolean') throw new ModelError(`local must be true or false, not ${describeValue(local)}.`);
+    if (!local) return new Connection(new Firestore(options));
+    if (options.emulatorHost)
+      throw new ModelError('Give `local: true` (a server of its own) or `emulatorHost` (a running one), not both.');
+
+    const { startLocalFirestore } = require('../local') as typeof import('../local');
+    const server = await startLocalFirestore();
+    try {
+      const projectId = options.projectId ?? 'demo';
+      return new Connection(new Firestore({ ...options, projectId, emulatorHost: server.host }), server);
+    } catch (error) {
+      await server.stop();
+      throw error;
+    }
+  }
+
+  /** Nest next waits for open responses, and one that a listener feeds would never end. */
+  async beforeApplicationShutdown(): Promise<void> {
+    for (const stop of [...(sessions.get(this.db)?.client.listeners.keys() ?? [])]) stop();
+    // Lets those responses finish, so that the HTTP server finds their sockets idle.
+    await setImmediate();
+  }
+
+  /** Not sooner: requests that were under way still needed the client. */
+  async onApplicationShutdown(): Promise<void> {
+    try {
+      await this.db.close();
+    } finally {
+      await this.server?.stop();
+    }
+  }
+}

@@ -1,0 +1,5 @@
+export { FirestoreExceptionFilter } from './exception-filter';
+export { FirestoreModule } from './firestore-module';
+export { InjectFirestore, InjectRepository } from './inject';
+export type { FirestoreModuleAsyncOptions, FirestoreModuleOptions, FirestoreOptionsFactory } from './options';
+export { getFirestoreToken, getRepositoryToken } from './tokens';
