@@ -191,6 +191,22 @@ describe('a model as a body', () => {
     expect(body.id).not.toBe('dune');
     expect(body.createdAt).not.toBe(dune.published);
   });
+
+  // The whitelist deletes every property that has no rule, the initialised ones included.
+  test.each(['create', 'save'] as const)('under whitelist, %s stores the defaults of stripped fields', async (verb) => {
+    @Collection('players')
+    class Player extends Model {
+      @Field() @Length(1, 20) name!: string;
+      @Field({ type: () => Number }) score = 0;
+    }
+    const { app } = await startShop();
+    const pipe = new ValidationPipe({ transform: true, whitelist: true });
+    const body = await pipe.transform({ name: 'Ann', score: 99 }, { type: 'body', metatype: Player });
+    const players = app.get(Firestore).repository(Player);
+
+    expect(await players[verb](body)).toEqual({ name: 'Ann', score: 0 });
+    expect(await players.count({ where: { score: 0 } })).toBe(1);
+  });
 });
 
 test('a PATCH through a DTO and $assign changes only what the DTO allows', async () => {
