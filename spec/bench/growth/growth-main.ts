@@ -1,0 +1,9 @@
+import { serveParent } from '../serve-parent';
+import { measureSaveMany, measureStream } from './bounded';
+import { measureFind } from './find';
+import type { GrowthOrder } from './growth';
+import { measureListen } from './listen';
+
+const MEASURES = { stream: measureStream, saveMany: measureSaveMany, find: measureFind, listen: measureListen };
+
+serveParent((order: GrowthOrder) => MEASURES[order.name](order));
