@@ -2,6 +2,7 @@ import { FirestoreError } from '../errors';
 import type { CallOptions } from '../rest/backend';
 import { checkedTimeout } from '../rest/transport';
 import { checkedCount } from '../values/options';
+import type { Session } from './session';
 
 /** Options of the calls that run a callback again on contention. */
 export interface AttemptOptions extends CallOptions {
@@ -12,14 +13,16 @@ export interface AttemptOptions extends CallOptions {
 const FIRST_DELAY_MS = 10;
 const MAX_DELAY_MS = 500;
 
-/** Counts and spaces the runs of a callback, within one deadline and one signal. */
+/** Counts and spaces the runs of a callback, within one deadline and one signal, and as one user. */
 export class Attempts {
   readonly #signal: AbortSignal | undefined;
   readonly #deadline: number | undefined;
+  readonly #checkUser: () => void;
   #left: number;
   #ceilingMs = FIRST_DELAY_MS;
 
-  constructor({ maxAttempts = 20, signal, timeoutMs }: AttemptOptions) {
+  constructor(session: Session, { maxAttempts = 20, signal, timeoutMs }: AttemptOptions) {
+    this.#checkUser = session.pinUser();
     this.#left = checkedCount('maxAttempts', maxAttempts, 1);
     this.#signal = signal;
     this.#deadline = timeoutMs === undefined ? undefined : Date.now() + checkedTimeout(timeoutMs);
@@ -28,6 +31,7 @@ export class Attempts {
 
   /** The options for a request that is made now, within its own. */
   call(own: CallOptions = {}): CallOptions {
+    this.#checkUser();
     const signal =
       own.signal && this.#signal ? AbortSignal.any([own.signal, this.#signal]) : (own.signal ?? this.#signal);
     if (this.#deadline === undefined) return { signal, timeoutMs: own.timeoutMs };

@@ -101,7 +101,7 @@ class Bulk {
   readonly failures: BulkFailure[] = [];
   succeeded = 0;
   readonly #ramp: Ramp | undefined;
-  readonly #call: CallOptions;
+  readonly #call: CallOptions & { checkUser(): void };
   readonly #inFlight = new Set<Promise<void>>();
   /** The documents that are gathered or in flight. */
   readonly #names = new Set<string>();
@@ -115,7 +115,7 @@ class Bulk {
     private readonly options: BulkOptions,
   ) {
     this.#ramp = options.throttle === false ? undefined : new Ramp(Date.now());
-    this.#call = { signal: options.signal, timeoutMs: options.timeoutMs };
+    this.#call = { signal: options.signal, timeoutMs: options.timeoutMs, checkUser: session.pinUser() };
   }
 
   async add(entry: Entry): Promise<void> {

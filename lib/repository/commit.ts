@@ -28,12 +28,13 @@ export async function commitAll(
   session: Session,
   database: string,
   pending: readonly PendingWrite[],
-  call: CallOptions & { transaction?: string },
+  call: CallOptions & { transaction?: string; checkUser?: () => void },
   checks: readonly Write[] = [],
 ): Promise<Applied[]> {
   const writes = pending.map(({ write }) => write);
   let results: Applied[];
   try {
+    call.checkUser?.();
     results = resultsOf(writes, await session.backend.commit(database, [...writes, ...checks], call));
   } catch (error) {
     const settled = error instanceof UnknownOutcomeError ? await settle(session, database, pending, call) : undefined;

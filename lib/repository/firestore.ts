@@ -5,6 +5,7 @@ import { PathTemplate } from '../model/path-template';
 import type { CallOptions } from '../rest/backend';
 import { checkOptions, optionNames } from '../values/options';
 import { fullName, pathProblem } from '../values/resource-path';
+import { Attempts } from './attempts';
 import type { BulkOptions, BulkProgress } from './bulk';
 import { deleteRecursive } from './bulk-delete';
 import { Client, type FirestoreOptions, type Usage } from './client';
@@ -93,11 +94,7 @@ export class Firestore {
       checkCallback(callback, 'batch');
       checkOptions(options, CALL_OPTIONS, 'batch');
       const unit = new Unit(this.#session);
-      const result = await unit.attempt(
-        database,
-        () => callback(unit as Batch),
-        () => options,
-      );
+      const result = await unit.attempt(database, () => callback(unit as Batch), new Attempts(this.#session, options));
       await runAfterwards(unit.pending);
       return result;
     });

@@ -51,6 +51,15 @@ export class Session {
     throw new AuthError('NOT_SIGNED_IN', 'CURRENT_USER needs a signed-in user: sign in, or restore(), first.');
   }
 
+  /** Gives a check that the user is still the one of now: what began as one user must not go on as another. */
+  pinUser(): () => void {
+    const uid = this.isView ? undefined : this.user?.uid();
+    return () => {
+      if (this.isView || this.user?.uid() === uid) return;
+      throw new AuthError('USER_CHANGED', 'The user changed during the call, so nothing more was sent. Call anew.');
+    };
+  }
+
   /** Runs one public call, at once where the database's name is known, and shows its failure to `onError`. */
   async run<R>(task: (database: string) => Promise<R>, isFinal?: (error: unknown) => boolean): Promise<R> {
     try {

@@ -43,12 +43,12 @@ export async function runTransaction<R>(
   callback: (tx: Transaction) => R | Promise<R>,
   options: TransactionOptions,
 ): Promise<R> {
-  const series: Series = { attempts: new Attempts(options), readOnly: options.readOnly === true, outages: 0 };
+  const series: Series = { attempts: new Attempts(session, options), readOnly: options.readOnly === true, outages: 0 };
   for (;;) {
     const unit = session.user ? new CheckedTransaction(session, series) : new LockingTransaction(session, series);
     let result: R;
     try {
-      result = await unit.attempt(database, callback, () => series.attempts.call());
+      result = await unit.attempt(database, callback, series.attempts);
     } catch (error) {
       if (!unit.callsForRetry(error)) throw error;
       await series.attempts.next(error);

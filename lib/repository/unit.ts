@@ -3,6 +3,7 @@ import type { CallOptions, ReadCall } from '../rest/backend';
 import { nameOfWrite } from '../values/fields';
 import type { WireDocument, WireFields, Write } from '../values/wire';
 import { MUST_EXIST } from '../write/document-write';
+import type { Attempts } from './attempts';
 import { commitAll, type PendingWrite } from './commit';
 import type { Session } from './session';
 
@@ -78,11 +79,13 @@ export class Unit {
   }
 
   /** Runs the callback and commits what it wrote. On any failure its models are as they were. */
-  async attempt<R>(database: string, callback: (unit: this) => R | Promise<R>, call: () => CallOptions): Promise<R> {
+  async attempt<R>(database: string, callback: (unit: this) => R | Promise<R>, attempts: Attempts): Promise<R> {
     let result: R;
+    let call: CallOptions;
     try {
       result = await callback(this);
       while (this.#running.size > 0) await Promise.all(this.#running);
+      call = attempts.call();
     } catch (error) {
       this.#over = true;
       await Promise.allSettled(this.#running);
@@ -92,7 +95,7 @@ export class Unit {
     }
     this.#over = true;
     relaxRepeats(this.pending);
-    await this.commit(database, call());
+    await this.commit(database, call);
     return result;
   }
 

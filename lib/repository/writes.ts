@@ -49,13 +49,14 @@ export async function submit<Item, Pending extends PendingWrite | undefined>(
   prepare: () => Promise<Pending>,
 ): Promise<{ pending: Pending; result?: Applied }> {
   const enqueue = unit?.reserve();
+  const checkUser = enqueue ? undefined : session.pinUser();
   const pending = await prepare();
   if (!pending) return { pending };
   if (enqueue) {
     enqueue(pending);
     return { pending };
   }
-  const [result] = await commitAll(session, database, [pending], { signal, timeoutMs });
+  const [result] = await commitAll(session, database, [pending], { signal, timeoutMs, checkUser });
   await runAfterwards([pending]);
   return { pending, result };
 }
@@ -170,7 +171,7 @@ export async function modify<Item, Pending extends PendingWrite | undefined>(
   change: (item: Item, stored: WireDocument) => Promise<(guarded: boolean) => Promise<Pending>>,
 ): Promise<{ item: Item; pending: Pending }> {
   const name = scope.nameOf(database, id);
-  const attempts = new Attempts(options);
+  const attempts = new Attempts(scope.session, options);
   for (;;) {
     const [item] = await Loader.of(scope, database, attempts.call()).load([name]);
     if (item === null) throw new NotFoundError(`${pathOfName(name)} does not exist, so it cannot be modified.`);

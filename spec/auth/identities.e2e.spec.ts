@@ -233,4 +233,24 @@ describe('an end user', () => {
     expect(await failureOf(copying)).toMatchObject({ code: 'USER_CHANGED' });
     expect(await admin.get('b')).toBeNull();
   });
+
+  it.each(['batch', 'modify', 'saveMany'])('never ends a %s as another user than it began as', async (call) => {
+    const { admin, openAs } = await setUp();
+    const auth = await signedIn();
+    const db = openAs(auth);
+    const notes = db.repository(Note);
+    const note = (await notes.getOrFail('a')).$assign({ text: 'edited' });
+    const switchUser = () => auth.signIn('bob@x.test', 'pw');
+    async function* slowly() {
+      yield note;
+      await switchUser();
+    }
+    const calls = {
+      batch: () => db.batch((batch) => notes.in(batch).save(note).then(switchUser)),
+      modify: () => notes.modify('a', (model) => switchUser().then(() => model.$assign(note))),
+      saveMany: () => notes.saveMany(slowly()),
+    };
+    expect((await failureOf(calls[call]())).message).toMatch(/user changed/);
+    expect((await admin.getOrFail('a')).$meta).toEqual(note.$meta);
+  });
 });
