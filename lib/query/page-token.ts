@@ -2,11 +2,12 @@ import { plainCodec } from '../codec/open-codec';
 import { Reader } from '../codec/reader';
 import { QueryError } from '../errors';
 import { sameValue } from '../values/ordering';
-import { pathOfName } from '../values/resource-path';
+import { fullName, pathOfName, splitName } from '../values/resource-path';
 import type { QueryTarget, WireFilter, WireOrder, WireValue } from '../values/wire';
 import type { QueryEncoder } from './query-source';
 
-// A token is base64url of the JSON [FORMAT, fingerprint, cursor values]. Users store tokens: what goes into the
+// A token is base64url of the JSON [FORMAT, fingerprint, cursor values], with the last value, the document's name, as
+// its path: tokens reach browsers, which need not learn the project. Users store tokens, so what goes into the
 // fingerprint may only change together with FORMAT, and older formats must stay readable.
 const FORMAT = 1;
 /** Above any real token: a cursor cannot hold more than one document does. */
@@ -18,7 +19,8 @@ export function writePageToken(
   order: readonly WireOrder[],
   position: readonly WireValue[],
 ): string {
-  return Buffer.from(JSON.stringify([FORMAT, fingerprint(target, order, position), position])).toString('base64url');
+  const cursor = [...position.slice(0, -1), pathOfName(position[position.length - 1].referenceValue ?? '')];
+  return Buffer.from(JSON.stringify([FORMAT, fingerprint(target, order, cursor), cursor])).toString('base64url');
 }
 
 /** The position in a token. It comes from outside, so everything in it is checked. */
@@ -28,21 +30,21 @@ export function readPageToken(
   order: readonly WireOrder[],
   encoder: QueryEncoder,
 ): WireValue[] {
-  const [format, print, position] = parse(token);
-  const readable = Number.isInteger(format) && typeof print === 'string' && Array.isArray(position);
-  if (!readable) throw new QueryError('`after` is not a page token. Pass the `next` of the previous page, unchanged.');
-  if (format !== FORMAT)
+  const [format, print, cursor] = parse(token);
+  if (!Number.isInteger(format) || typeof print !== 'string' || !Array.isArray(cursor)) {
+    throw new QueryError('`after` is not a page token. Pass the `next` of the previous page, unchanged.');
+  }
+  if (format !== FORMAT) {
     throw new QueryError(
       `This page token has format ${format}, which this version cannot read. Start from the first page.`,
     );
-  const values = position as WireValue[];
-  const fits = values.length === order.length && values.every((value) => isWellFormed(value, encoder));
-  if (
-    fits &&
-    print === fingerprint(target, order, values) &&
-    encoder.covers(values[values.length - 1].referenceValue ?? '')
-  )
-    return values;
+  }
+  const values = cursor.slice(0, -1) as WireValue[];
+  const path: unknown = cursor[cursor.length - 1];
+  const name = typeof path === 'string' ? fullName(encoder.source.database, path) : '';
+  const fits =
+    cursor.length === order.length && encoder.covers(name) && values.every((value) => isWellFormed(value, encoder));
+  if (fits && print === fingerprint(target, order, cursor)) return [...values, { referenceValue: name }];
   throw new QueryError(
     'This page token is from another query, or was altered. Keep where and orderBy the same, or start from the first page.',
   );
@@ -75,15 +77,15 @@ function isWellFormed(value: WireValue, { writer }: QueryEncoder): boolean {
 function fingerprint(
   { parent, structuredQuery: { from, where } }: QueryTarget,
   order: readonly WireOrder[],
-  position: readonly WireValue[],
+  cursor: readonly unknown[],
 ): string {
   const identity = [
-    parent.endsWith('/documents') && parent.split('/').length === 5 ? '' : pathOfName(parent),
+    splitName(parent)?.path ?? '',
     from[0].collectionId,
     from[0].allDescendants === true,
     where ? describeFilter(where) : '',
     order.map(({ field, direction }) => `${field.fieldPath} ${direction}`),
-    position,
+    cursor,
   ];
   const { createHash } = require('node:crypto') as typeof import('node:crypto');
   return createHash('sha256').update(JSON.stringify(identity)).digest('base64url').slice(0, 16);
