@@ -43,7 +43,7 @@ export type { FirestoreOptions } from './repository/client';
 export { Firestore } from './repository/firestore';
 export type { PlainCollection } from './repository/plain-collection';
 export type { Converter, PlainDocument } from './repository/plain-mapping';
-export type { FindOptions, Page } from './repository/read-types';
+export type { FindOptions, ListenQuery, Page } from './repository/read-types';
 export { Repository } from './repository/repository';
 export type { Batch, Transaction } from './repository/unit';
 export type { WriteResult } from './repository/writes';

@@ -25,7 +25,7 @@ export type Atom =
 export type List<Element = unknown> = readonly Element[] | ReadonlySet<Element>;
 
 type Method = (...args: never[]) => unknown;
-type ModelMember = '$meta' | '$transforms';
+type ModelMember = '$meta' | '$transforms' | `__#${string}`;
 
 /** `T` without its methods and `Model`'s members. */
 export type Data<T> = {
@@ -39,6 +39,9 @@ export type Data<T> = {
           : K
   ]: T[K];
 };
+
+/** `T` again. Inferring `T` from this sees through the `this` of a model's own methods, where `Init<this>` cannot. */
+export type Apparent<T> = { [K in keyof T]: T[K] };
 
 /** What `from` and `create` take: any of the properties, with plain objects for nested classes. */
 export type Init<T> = { [K in keyof Data<T>]?: InitValue<Data<T>[K]> | (K extends 'id' ? Id : never) };

@@ -1,4 +1,4 @@
-import type { Init } from '../codec/data-types';
+import type { Apparent, Init } from '../codec/data-types';
 import { describeValue, isDataObject } from '../codec/kinds';
 import type { AnyClass } from '../codec/value-codec';
 import { EncodeError } from '../errors';
@@ -50,7 +50,8 @@ export abstract class Model extends Tracked {
   }
 
   /** Copies plain data onto the model as `from` does, skipping `undefined`, the id and path parameters. */
-  $assign(data: Init<this>): this {
+  $assign<T>(this: Apparent<T> | Tracked, data: Init<T>): this;
+  $assign(data: unknown): this {
     const mapper = mapperOfModel(this);
     if (!isDataObject(data))
       throw new EncodeError(`Cannot assign to a ${mapper.subject}: expected an object, found ${describeValue(data)}.`);

@@ -1,4 +1,4 @@
-import type { TransformOf } from '../codec/data-types';
+import type { Apparent, TransformOf } from '../codec/data-types';
 import { describeValue } from '../codec/kinds';
 import { enterPath, parsePath } from '../codec/member-path';
 import type { Path, ValueAt } from '../codec/path-types';
@@ -6,14 +6,20 @@ import { Writer } from '../codec/writer';
 import { formatFieldPath, pathsOverlap } from '../values/field-path';
 import { isTransform, type Transform } from '../values/transforms';
 import type { Mapper } from './mapper';
-import type { Tracking } from './tracking';
+import type { Tracked, Tracking } from './tracking';
+
+declare const owner: unique symbol;
+
+interface Of<T> {
+  readonly [owner]?: T;
+}
 
 /** Transforms that wait for a model's next save. They run after its changed fields are written. */
-export interface TransformQueue<T> {
+export interface TransformQueue<Owner> extends Of<Owner> {
   /** Queues a transform, in place of any that waits at that path. */
-  set<P extends Path<T>>(path: P, transform: TransformOf<ValueAt<T, P>>): void;
+  set<T, P extends Path<T>>(this: Of<Apparent<T> | Tracked>, path: P, transform: TransformOf<ValueAt<T, P>>): void;
   /** Takes back the transform at a path. Returns whether there was one. */
-  delete(path: Path<T>): boolean;
+  delete<T>(this: Of<Apparent<T> | Tracked>, path: Path<T>): boolean;
   /** Takes back all of them. */
   clear(): void;
 }

@@ -1,8 +1,8 @@
 import type { InitValue, List } from '../codec/data-types';
-import type { Entries, FixedEntries, Path, PathTo } from '../codec/path-types';
+import type { Entries, FixedEntries, PathEntry, PathTo } from '../codec/path-types';
 import type { CURRENT_USER } from '../values/current-user';
 import { NAME_FIELD } from '../values/field-path';
-import type { ComparisonKind, ContainmentKind, Junction, Operator, UncheckedClause } from '../values/operators';
+import type { ComparisonKind, ContainmentKind, Junction, Operator } from '../values/operators';
 import type { Ref } from '../values/ref';
 import type { Timestamp } from '../values/timestamp';
 import type { Vector } from '../values/vector';
@@ -18,7 +18,7 @@ export type Condition<V> = Operand<V> | Operator<ComparisonKind, Operand<V>> | O
 
 type IdCondition = Condition<string | Ref | typeof CURRENT_USER>;
 
-type Conditions<E extends Entries<unknown> | { path: string; value: unknown }> = {
+type Conditions<E extends PathEntry> = {
   [Entry in E as Entry['path']]?: Entry['path'] extends 'id'
     ? Condition<Entry['value'] | typeof CURRENT_USER>
     : Condition<Entry['value']>;
@@ -28,10 +28,12 @@ type Conditions<E extends Entries<unknown> | { path: string; value: unknown }> =
 type Clause<T> = Conditions<Entries<T>> | Conditions<FixedEntries<Entries<T>>>;
 
 /** Dotted property paths, each with a value or an operator; or such objects joined by `and` and `or`. */
-export type Where<T> = Clause<T> | Junction<Clause<T>> | Junction<UncheckedClause>;
+export type Where<T> = Clause<T> | Junction<Clause<T>>;
 
 /** Paths with their directions, most significant first. */
-export type OrderBy<T> = { [P in Entries<T>['path'] | typeof DOCUMENT_ID]?: 'asc' | 'desc' };
+export type OrderBy<T> = Directions<Entries<T>> | Directions<FixedEntries<Entries<T>>>;
+
+type Directions<E extends PathEntry> = { [P in E['path'] | typeof DOCUMENT_ID]?: 'asc' | 'desc' };
 
 /** A loaded model or document, or one value for each of the first fields of `orderBy`. */
 export type Cursor =
@@ -54,8 +56,6 @@ export interface QueryOptions<T> {
 
 /** {@link QueryOptions} as they arrive at run time. */
 export type RawQuery = Partial<Record<keyof QueryOptions<unknown> | 'select', unknown>>;
-
-export type { Path };
 
 /** The paths that `sum` and `average` take. */
 export type NumericPath<T> = PathTo<T, number | bigint>;

@@ -17,13 +17,10 @@ export interface Junction<Clause> {
   readonly operands: readonly (Clause | Junction<Clause>)[];
 }
 
-/** The clause type of a junction that was made apart from a query: its paths are checked at run time. */
-export interface UncheckedClause {
-  readonly [OPERATOR]?: never;
-  readonly [path: string]: unknown;
-}
+/** The query's own model decides the type of the clauses. Made apart from any query, they are checked at run time. */
+type Part<Clause> = [Clause] extends [never] ? object : Given<Clause> | Junction<Given<Clause>>;
 
-/** Keeps arguments from deciding a type, so that the query's own model decides it. */
+/** Keeps arguments from deciding a type, as `NoInfer` does from TypeScript 5.4 on. */
 type Given<T> = [T][T extends unknown ? 0 : never];
 
 function operator<Kind, Operand>(kind: Kind, operands: readonly Operand[]): Operator<Kind, Operand> {
@@ -85,11 +82,11 @@ export function containsAny<T>(elements: readonly T[]): Operator<'containsAny', 
 }
 
 /** Matches what every clause matches. */
-export function and<Clause = UncheckedClause>(...clauses: Given<Clause | Junction<Clause>>[]): Junction<Clause> {
-  return operator('and', clauses);
+export function and<Clause = never>(...clauses: Part<Clause>[]): Junction<Clause> {
+  return operator('and', clauses as Clause[]);
 }
 
 /** Matches what any clause matches. */
-export function or<Clause = UncheckedClause>(...clauses: Given<Clause | Junction<Clause>>[]): Junction<Clause> {
-  return operator('or', clauses);
+export function or<Clause = never>(...clauses: Part<Clause>[]): Junction<Clause> {
+  return operator('or', clauses as Clause[]);
 }
