@@ -113,6 +113,12 @@ describe('in a TypeScript project with Nest and jest', () => {
     for (const entry of ['', 'local/', 'nest/']) expect(read).toContain(`kindling-odm/dist/${entry}index.d.ts`);
   });
 
+  test('a build with `declaration`, as `nest new` sets it, can name the types that it infers', () => {
+    const options = { module: 'node16', skipLibCheck: true, types: ['node'], declaration: true, outDir: 'out' };
+    configure(options, ['inferred-types.ts']);
+    expect(run(directory, join(directory, 'node_modules/.bin/tsc'), [])).toBe('');
+  });
+
   test("all three entries run in the user's jest, which exits by itself", () => {
     configure({ module: 'commonjs', skipLibCheck: true, esModuleInterop: true }, []);
     const args = ['--preset', 'ts-jest', '--testRegex', 'shop.test.ts', '--json'];
