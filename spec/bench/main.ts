@@ -14,7 +14,7 @@ const print = (section: string): void => console.log(`${section}\n`);
 async function runJobs(options: Options): Promise<void> {
   const { jobs, profileFolder, rounds, warmUp } = options;
   const comparisons: Comparison[] = [];
-  print(`Each job: ${warmUp} rounds of warm-up, then ${rounds} measured.`);
+  print(`Each job: ${warmUp} rounds of warm-up (process start: at most one), then ${rounds} measured.`);
   await withReplayServer(async (hosts) => {
     for (const job of jobs) {
       announce(job);

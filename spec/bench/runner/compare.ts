@@ -1,7 +1,7 @@
 import type { Hosts } from '../clients/client';
 import { median, type Sample } from '../measure';
 import type { ClientName, JobName } from '../plan';
-import { Contestant } from './contestant';
+import { Contestant, warmUpRounds } from './contestant';
 import type { Options } from './options';
 
 export interface Figures extends Sample {
@@ -15,7 +15,9 @@ export interface Comparison {
 }
 
 /** The clients take turns, each round starting with another, so that a noisy moment harms all alike. */
-export async function compare(job: JobName, hosts: Hosts, { clients, rounds, warmUp }: Options): Promise<Comparison> {
+export async function compare(job: JobName, hosts: Hosts, options: Options): Promise<Comparison> {
+  const { clients, rounds } = options;
+  const warmUp = warmUpRounds(job, options.warmUp);
   const contestants = clients.map((client) => new Contestant({ job, client, hosts }));
   const samples = clients.map((): Sample[] => []);
   try {

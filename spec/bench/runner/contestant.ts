@@ -1,5 +1,11 @@
+import type { JobName } from '../plan';
 import type { Order } from '../worker/order';
 import { Child } from './child';
+
+/** A new process has only the file cache to warm. */
+export function warmUpRounds(job: JobName, asked: number): number {
+  return job === 'start' ? Math.min(asked, 1) : asked;
+}
 
 /** One client at one job: a process that stays warm, or for `start` a new one each round. */
 export class Contestant {

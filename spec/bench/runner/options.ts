@@ -5,7 +5,8 @@ const ALL_JOBS = Object.keys(JOBS) as JobName[];
 const ALL_CLIENTS = Object.keys(CLIENTS) as ClientName[];
 const ALL_CHECKS = Object.keys(GROWTH_SIZES) as GrowthName[];
 const DEFAULT_ROUNDS = 9;
-const DEFAULT_WARM_UP = 4;
+/** After only a few rounds the optimising compiler is still at work, and its time distorts the ratios. */
+const DEFAULT_WARM_UP = 15;
 
 export const USAGE = `Usage: npm run bench -- [options]
 

@@ -3,7 +3,7 @@ import type { Profiler } from 'node:inspector';
 import { join } from 'node:path';
 import type { Hosts } from '../clients/client';
 import { JOBS, type JobName } from '../plan';
-import { Contestant } from './contestant';
+import { Contestant, warmUpRounds } from './contestant';
 import { figure, table } from './markdown';
 import type { Options } from './options';
 
@@ -20,7 +20,7 @@ export async function profile(
   const ours = new Contestant({ job, client: 'ours', hosts });
   const profiles: Profiler.Profile[] = [];
   try {
-    for (let round = 0; round < warmUp; round++) await ours.round();
+    for (let round = 0; round < warmUpRounds(job, warmUp); round++) await ours.round();
     for (let round = 1; round <= rounds; round++) {
       profiles.push(await ours.round({ profile: true }));
       writeFileSync(join(folder, `${job}-${round}.cpuprofile`), JSON.stringify(profiles.at(-1)));
@@ -35,11 +35,16 @@ export async function profile(
 function topEntries(profiles: readonly Profiler.Profile[]): string {
   const hits = new Map<string, number>();
   let total = 0;
-  for (const { callFrame, hitCount = 0 } of profiles.flatMap(({ nodes }) => nodes)) {
-    if (callFrame.functionName === '(idle)' || callFrame.url === 'node:inspector') continue;
-    const place = placeOf(callFrame);
-    hits.set(place, (hits.get(place) ?? 0) + hitCount);
-    total += hitCount;
+  for (const { nodes } of profiles) {
+    const callers = new Map(nodes.flatMap(({ children = [], callFrame }) => children.map((id) => [id, callFrame])));
+    for (const { id, callFrame, hitCount = 0 } of nodes) {
+      if (callFrame.functionName === '(idle)' || callFrame.url === 'node:inspector') continue;
+      // A native function has no file, and may have no name, so its caller has to place it.
+      const caller = callFrame.url === '' ? callers.get(id) : undefined;
+      const place = placeOf(callFrame) + (caller?.url ? `, from ${placeOf(caller)}` : '');
+      hits.set(place, (hits.get(place) ?? 0) + hitCount);
+      total += hitCount;
+    }
   }
   const top = [...hits].sort(([, a], [, b]) => b - a).slice(0, TOP_ENTRIES);
   return table(
