@@ -22,7 +22,7 @@ const entries = [
       FirestoreOptions Credentials AuthOptions TokenStore User
       ModelClass DocumentMeta Changes Codec Init Patch Transform WithFieldValue PartialWithFieldValue
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
-      Listener QueryListener QuerySnapshot DocumentSnapshot DocumentChange`,
+      Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange`,
   },
   {
     entry: 'kindling-odm/local',
