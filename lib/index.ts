@@ -3,8 +3,8 @@ export type { Credentials } from './auth/credentials';
 export { fileTokenStore } from './auth/file-token-store';
 export type { Init, PartialWithFieldValue, WithFieldValue } from './codec/data-types';
 export { defineCodec, type Codec } from './codec/define-codec';
-export { enumOf } from './codec/enum-codec';
-export { Double, Integer, mapOf, recordOf, setOf } from './codec/field-type';
+export { enumOf, type Literal } from './codec/enum-codec';
+export { Double, Integer, mapOf, recordOf, setOf, type NamedType } from './codec/field-type';
 export {
   AlreadyExistsError,
   AuthError,
@@ -36,21 +36,38 @@ export {
   ServerTimestamp,
 } from './model/decorators';
 export { Model, type DocumentMeta, type ModelClass } from './model/model';
-export type { Changes } from './model/tracking';
+export type { Change, Changes } from './model/tracking';
+export type { TransformQueue } from './model/transform-queue';
 export { DOCUMENT_ID, type Where } from './query/options';
 export type { BulkProgress } from './repository/bulk';
-export type { FirestoreOptions } from './repository/client';
+export type { FirestoreOptions, Usage } from './repository/client';
 export { Firestore } from './repository/firestore';
-export type { PlainCollection } from './repository/plain-collection';
-export type { Converter, PlainDocument } from './repository/plain-mapping';
-export type { FindOptions, ListenQuery, Page } from './repository/read-types';
-export { Repository } from './repository/repository';
+export type { PlainCollection, QueuedCollection } from './repository/plain-collection';
+export type { Converter, DocumentData, PlainDocument } from './repository/plain-mapping';
+export type { Figures, FindOptions, ListenQuery, Page, PartOf } from './repository/read-types';
+export { Repository, type QueuedRepository } from './repository/repository';
+export type { Queued } from './repository/store';
 export type { Batch, Transaction } from './repository/unit';
 export type { WriteResult } from './repository/writes';
 export { CURRENT_USER } from './values/current-user';
-export { fieldPath } from './values/field-path';
+export { fieldPath, type QuotedPath } from './values/field-path';
 export { GeoPoint } from './values/geo-point';
-export { and, between, contains, containsAny, gt, gte, lt, lte, ne, noneOf, oneOf, or } from './values/operators';
+export {
+  and,
+  between,
+  contains,
+  containsAny,
+  gt,
+  gte,
+  lt,
+  lte,
+  ne,
+  noneOf,
+  oneOf,
+  or,
+  type Junction,
+  type Operator,
+} from './values/operators';
 export { Ref } from './values/ref';
 export { Timestamp } from './values/timestamp';
 export {

@@ -3,7 +3,7 @@ import { NULL_VALUE } from '../codec/open-codec';
 import { Reader } from '../codec/reader';
 import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
 import { encodeBare } from '../codec/untouched';
-import type { FieldRules, Member } from '../codec/value-codec';
+import type { Class, FieldRules, Member } from '../codec/value-codec';
 import { Writer } from '../codec/writer';
 import { ownField } from '../values/fields';
 import { sameValue } from '../values/ordering';
@@ -110,7 +110,13 @@ function encodeEmpty(
   }
   if (rules.serverTimestamp) return writer.options.purpose === 'operand' ? undefined : stamp(writer, before);
   if (rules.explicitNull) return NULL_VALUE;
-  if (rules.optional || writer.options.tolerant) return undefined;
+  if (rules.optional) return undefined;
+  // Nest's `whitelist` deletes every property without a rule from a new model, defaults included.
+  if (stored === undefined && rules.hasDefault && !(field.property in instance)) {
+    instance[field.property] = new (instance.constructor as Class<Instance>)()[field.property];
+    return encodeField(instance, field, writer, stored);
+  }
+  if (writer.options.tolerant) return undefined;
   const remedy = rules.hasDefault ? 'it would read back as its default; set it' : 'set it';
   return writer.fail(
     `the field is required, but is ${String(instance[field.property])}; ${remedy}, or make it optional`,

@@ -69,7 +69,9 @@ export type Figures<T, Count, Sum extends string, Average extends string> = (Cou
 declare const partOf: unique symbol;
 
 /** A model of which `select` read only part. */
-export type PartOf<T> = Model & { readonly [partOf]: (whole: T) => T };
+export interface PartOf<T> extends Model {
+  readonly [partOf]: (whole: T) => T;
+}
 
 type Head<P> = P extends `${infer First}.${string}` ? First : P;
 type Tail<P, K> = P extends `${K & string}.${infer Rest}` ? Rest : never;

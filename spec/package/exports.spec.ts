@@ -4,6 +4,7 @@ import ts from 'typescript';
 import { root, runNode } from './run-node';
 
 // Whatever is exported is kept for good: a change to these lists is a change to the public API.
+// Some types are there only so that users' builds with `declaration` can name what they infer.
 const entries = [
   {
     entry: 'kindling-odm',
@@ -22,7 +23,9 @@ const entries = [
       FirestoreOptions Credentials AuthOptions TokenStore User
       ModelClass DocumentMeta Changes Codec Init Patch Transform WithFieldValue PartialWithFieldValue
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
-      Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange`,
+      Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange
+      Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
+      Operator Junction NamedType QuotedPath Literal`,
   },
   {
     entry: 'kindling-odm/local',
