@@ -22,7 +22,8 @@ export type Atom =
   | Uint8Array
   | URL;
 
-export type List<Element = unknown> = readonly Element[] | ReadonlySet<Element>;
+/** To older versions of the standard library's types, a `Map` is also a `ReadonlySet`. */
+export type List<Element = unknown> = readonly Element[] | (ReadonlySet<Element> & { get?: undefined });
 
 type Method = (...args: never[]) => unknown;
 type ModelMember = '$meta' | '$transforms' | `__#${string}`;
@@ -50,10 +51,10 @@ export type InitValue<V> = V extends Atom
   ? V
   : V extends readonly (infer Element)[]
     ? readonly InitValue<Element>[]
-    : V extends ReadonlySet<infer Element>
-      ? List<InitValue<Element>>
-      : V extends ReadonlyMap<string, infer Entry>
-        ? ReadonlyMap<string, InitValue<Entry>>
+    : V extends ReadonlyMap<string, infer Entry>
+      ? ReadonlyMap<string, InitValue<Entry>>
+      : V extends ReadonlySet<infer Element>
+        ? List<InitValue<Element>>
         : V extends object
           ? V | Init<V>
           : V;

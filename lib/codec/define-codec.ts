@@ -41,7 +41,7 @@ export function defineCodec<App, Stored>(definition: CodecDefinition<App, Stored
 function customCodec<App, Stored>(definition: CodecDefinition<App, Stored>, storedCodec: ValueCodec): ValueCodec {
   return scalarCodec({
     expected: "a value for the field's codec",
-    custom: true,
+    custom: definition,
     readsTime: storedCodec.readsTime,
     decode(wire, reader) {
       if (isNull(wire)) return reader.mismatch('a value', wire);

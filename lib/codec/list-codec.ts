@@ -40,8 +40,7 @@ export class ListCodec implements ValueCodec {
     const values = encodeElements(this.element, items, writer);
     const stored = prior?.arrayValue?.values;
     if (!prior || !stored || sameValue({ arrayValue: { values } }, prior)) return { arrayValue: { values } };
-    this.restoreUntouched(items, values, stored, writer);
-    return this.asSet && holdsSameElements(values, stored) ? prior : { arrayValue: { values } };
+    return { arrayValue: { values: this.restoreUntouched(items, values, stored, writer) } };
   }
 
   adopt(value: unknown, adopter: Adopter): unknown {
@@ -51,21 +50,27 @@ export class ListCodec implements ValueCodec {
   }
 
   /** Elements without an identity (numbers, copies) are matched to the stored ones by value. */
-  private restoreUntouched(items: unknown[], values: WireValue[], stored: WireValue[], writer: Writer): void {
+  private restoreUntouched(items: unknown[], values: WireValue[], stored: WireValue[], writer: Writer): WireValue[] {
     const reader = new Reader(writer.options.lenient);
     const seen = stored.map((wire) => this.element.decode(wire, reader));
-    if (reader.losses === 0 || reader.faults.length > 0) return;
+    // Several stored elements may read as one member of a Set: repeats, or unknown values of an enum.
+    const members = this.asSet ? [...new Set(seen)] : seen;
+    const collapses = members.length < seen.length;
+    if (reader.faults.length > 0 || (reader.losses === 0 && !collapses)) return values;
+    if (collapses && members.length === items.length && members.every((member, i) => Object.is(member, items[i])))
+      return stored;
 
     const keyOf = (item: unknown): string | undefined => JSON.stringify(encodeBare(this.element, item, writer));
     const origins = items.map((item) => originOf(this.element, item, writer));
     const claims = groupIndexes(origins.map((origin) => JSON.stringify(origin)));
     const isClaimed = (wire: WireValue): boolean => claims.get(JSON.stringify(wire))?.pop() !== undefined;
     const unclaimed = groupIndexes(stored.map((wire, i) => (isClaimed(wire) ? undefined : keyOf(seen[i]))));
-    items.forEach((item, i) => {
+    return items.flatMap((item, i) => {
       const candidates = origins[i] ? undefined : unclaimed.get(keyOf(item) ?? '');
-      if (!candidates?.length) return;
-      const exact = typeof item === 'object' ? candidates.findIndex((at) => sameValue(stored[at], values[i])) : 0;
-      values[i] = stored[candidates.splice(Math.max(exact, 0), 1)[0]];
+      if (!candidates?.length) return values[i];
+      const isObject = typeof item === 'object';
+      const exact = isObject ? candidates.findIndex((at) => sameValue(stored[at], values[i])) : 0;
+      return candidates.splice(Math.max(exact, 0), collapses && !isObject ? Infinity : 1).map((at) => stored[at]);
     });
   }
 }
@@ -78,7 +83,9 @@ export function encodeElements(codec: ValueCodec, items: readonly unknown[], wri
     const item = items[i];
     writer.steps.push(i);
     if (isTransform(item)) refuseInArray(item.kind, writer);
-    const wire = codec.encode(item, writer, originOf(codec, item, writer)) as WireValue;
+    const origin = originOf(codec, item, writer);
+    const wire = codec.encode(item, writer, origin) as WireValue;
+    if (origin) writer.rewritten.push([item as object, { codec, wire }]);
     if (wire.arrayValue)
       writer.fail('Firestore cannot store an array directly in an array; wrap the inner one in an object');
     values[i] = wire;
@@ -90,12 +97,6 @@ export function encodeElements(codec: ValueCodec, items: readonly unknown[], wri
 
 export function refuseInArray(kind: string, writer: Writer): never {
   return writer.fail(`${kind}() cannot stand inside an array; give a value instead`);
-}
-
-/** A stored array may repeat an element, which a `Set` reads once. */
-function holdsSameElements(values: WireValue[], stored: WireValue[]): boolean {
-  const distinct = [...new Map(stored.map((wire) => [JSON.stringify(wire), wire])).values()];
-  return sameValue({ arrayValue: { values } }, { arrayValue: { values: distinct } });
 }
 
 /** For a field that names its elements' type but cannot tell whether it is an array: it takes either. */

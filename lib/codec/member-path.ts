@@ -33,7 +33,8 @@ export function enterPath(shape: Shape, path: Segments, writer: Writer): Member[
     const member = codec.members?.byProperty(property);
     writer.enter(property, member?.stored ?? property);
     if (depth > MAX_DEPTH) writer.fail(`maps nest at most ${MAX_DEPTH} deep; flatten it or use a subcollection`);
-    if (!member) return writer.fail(whyNoMember(codec, depth === 0 && shape.pathProperties?.includes(property)));
+    if (!member)
+      return writer.fail(whyNoMember(codec, property, depth === 0 && shape.pathProperties?.includes(property)));
     if (!member.rules) writer.checkKey(member.stored);
     codec = member.codec;
     return member;
@@ -46,9 +47,11 @@ export function leavePath(writer: Writer): void {
 }
 
 /** Why a map has no such property. */
-export function whyNoMember(codec: ValueCodec, isInPath = false): string {
+export function whyNoMember(codec: ValueCodec, name: string, isInPath = false): string {
   if (isInPath) return "it is part of the document's path, not a stored field";
   const declared = codec.members?.declared;
+  if (declared?.some(({ property }) => property === name))
+    return "the subclasses store it in different ways; use one subclass's repository";
   if (declared)
     return `unknown property; the fields with @Field are ${declared.map(({ property }) => property).join(', ')}`;
   if (codec.custom) return "a path cannot reach inside a codec's value; use the whole value";

@@ -49,8 +49,9 @@ export class RecordCodec implements ValueCodec, Members {
       writer.enter(key, key);
       const before = ownField(stored, key);
       if (before === undefined) writer.checkKey(key);
-      const origin = before ?? (writer.options.purpose === 'save' ? originOf(this.entry, item, writer) : undefined);
-      const wire = encodeOrTransform(this.entry, item, writer, origin);
+      const origin = writer.options.purpose === 'save' ? originOf(this.entry, item, writer) : undefined;
+      const wire = encodeOrTransform(this.entry, item, writer, before ?? origin);
+      if (origin && wire) writer.rewritten.push([item as object, { codec: this.entry, wire }]);
       writer.leave();
       if (wire !== undefined) putOwn(fields, key, wire);
       if (wire === undefined) transformed = true;

@@ -4,10 +4,10 @@ import { sameValue } from '../values/ordering';
 import type { WireFields, WireValue } from '../values/wire';
 import { Reader } from './reader';
 import type { ValueCodec } from './value-codec';
-import type { Writer } from './writer';
+import type { Origin, Writer } from './writer';
 
 /** What an element was read from, where its value alone would not encode back to that. */
-const origins = new WeakMap<object, { codec: ValueCodec; wire: WireValue }>();
+const origins = new WeakMap<object, Origin>();
 
 /** Decodes an element of an array or record, which may later move and must take what it was read from along. */
 export function decodeElement(codec: ValueCodec, wire: WireValue, reader: Reader): unknown {
@@ -21,9 +21,15 @@ export function decodeElement(codec: ValueCodec, wire: WireValue, reader: Reader
 
 /** The stored value that an element was read from, if it holds more than the element shows. */
 export function originOf(codec: ValueCodec, value: unknown, writer: Writer): WireValue | undefined {
-  if (typeof value !== 'object' || value === null || writer.options.bare) return undefined;
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (writer.options.bare || writer.options.purpose === 'whole') return undefined;
   const origin = origins.get(value);
   return origin?.codec === codec ? origin.wire : undefined;
+}
+
+/** Makes what elements were written as their origins, once that is stored. */
+export function renewOrigins(written: Writer['rewritten']): void {
+  for (const [element, origin] of written) origins.set(element, origin);
 }
 
 /** A value's stored form with nothing kept from before, or undefined if it has none. */
@@ -42,7 +48,11 @@ export function keepUntouched(codec: ValueCodec, fresh: WireValue, prior: WireVa
   const reader = new Reader();
   const seen = codec.decode(prior, reader);
   if (reader.faults.length > 0 || reader.losses === 0) return fresh;
-  return overlay(prior, encodeBare(codec, seen, writer), fresh) ?? fresh;
+  const merged = overlay(prior, encodeBare(codec, seen, writer), fresh) ?? fresh;
+  if (merged === prior || merged === fresh) return merged;
+  // Half of an old form and half of a new one may mean a third thing: centimetres under a new number of metres.
+  const meaning = codec.decode(merged, reader);
+  return reader.faults.length === 0 && sameValue(encodeBare(codec, meaning, writer), fresh) ? merged : fresh;
 }
 
 /** A three-way merge: applies to `stored` the difference between `before` and `after`, which both see less of it. */

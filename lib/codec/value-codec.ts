@@ -31,8 +31,8 @@ export interface ValueCodec {
   membersOf?(wire: WireValue): Members | undefined;
   /** It has no declared type, and takes any plain value. */
   readonly open?: boolean;
-  /** It is the application's own, from `defineCodec`. */
-  readonly custom?: boolean;
+  /** The definition, where it is the application's own, from `defineCodec`. */
+  readonly custom?: object;
   /** It can read what `serverTimestamp()` stores. */
   readonly readsTime?: boolean;
   /** For a reference: the model that it points to. */

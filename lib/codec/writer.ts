@@ -2,7 +2,7 @@ import { EncodeError, QueryError } from '../errors';
 import type { Segments } from '../values/fields';
 import { hasLoneSurrogate, isReservedName } from '../values/resource-path';
 import { MAX_DEPTH, MAX_FIELD_NAME_BYTES } from '../values/size';
-import type { FieldTransform } from '../values/wire';
+import type { FieldTransform, WireValue } from '../values/wire';
 import { describeValue } from './kinds';
 import { formatPlace, type Step } from './place';
 
@@ -43,6 +43,12 @@ export interface Touch {
   scope: Segments;
 }
 
+/** The stored value behind an element of an array or record. */
+export interface Origin {
+  codec: unknown;
+  wire: WireValue;
+}
+
 /** The state of encoding one document or value: where it is, and the transforms met so far. */
 export class Writer {
   /** The place in hand, in property names. */
@@ -51,6 +57,8 @@ export class Writer {
   readonly storedPath: string[] = [];
   readonly transforms: PlacedTransform[] = [];
   readonly touches: Touch[] = [];
+  /** The elements that had an origin, with what they now encode to. */
+  readonly rewritten: [object, Origin][] = [];
   /** How many arrays lie around the place in hand. */
   arrays = 0;
   /** How much of `storedPath` leads to the nearest entry of a record. */

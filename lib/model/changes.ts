@@ -1,9 +1,9 @@
-import { differences, type Difference } from '../codec/difference';
+import { differences, routeTo, type Difference } from '../codec/difference';
 import { valueUnder } from '../codec/kinds';
 import { Reader } from '../codec/reader';
-import type { Members } from '../codec/value-codec';
+
 import { UNWRITABLE } from '../codec/writer';
-import { formatFieldPath, pathsOverlap } from '../values/field-path';
+import { formatFieldPath } from '../values/field-path';
 import { fieldAt } from '../values/fields';
 import { splitName } from '../values/resource-path';
 import { serverTimestamp } from '../values/transforms';
@@ -18,7 +18,7 @@ export function pendingChanges(mapper: Mapper, model: object): Changes {
   const baseline = document && (document.fields ?? {});
   const draft = draftOf(mapper, model, baseline, { database: databaseOf(document), tolerant: true });
   const members = mapper.classOf(model);
-  const found = baseline ? draft.differences : differences(members, {}, draft.fields);
+  const found = baseline ? draft.differences : differences(members, undefined, draft.fields);
   const changes = describe(found, model);
 
   const queued = new Map(draft.queued.map(({ path, transform }) => [formatFieldPath(path), transform]));
@@ -50,54 +50,9 @@ export function hasChanges({ added, updated, removed }: Changes): boolean {
   return added.length + updated.length + removed.length > 0;
 }
 
-/**
- * Brings a model that is based on `base` up to `next`, of which `fresh` is the decoded form.
- * Fields that were edited since `base` keep their edits, which so stay pending.
- */
-export function rebase(mapper: Mapper, model: object, base: WireFields, next: WireDocument, fresh: object): void {
-  const members = mapper.classOf(model);
-  const { own } = draftOf(mapper, model, base, { database: databaseOf(next), tolerant: true });
-  const edited = differences(members, base, own, true).map(({ path }) => path);
-  for (const { path, route } of differences(members, base, next.fields, true)) {
-    if (route.length < path.length || edited.some((other) => pathsOverlap(other, path))) continue;
-    let [from, to] = [fresh, model];
-    for (const [depth, { owner, member }] of route.entries()) {
-      const [source, target] = [valueUnder(from, member.property), valueUnder(to, member.property)];
-      if (
-        depth === route.length - 1 ||
-        !isObject(source) ||
-        !isObject(target) ||
-        (fieldAt(base, path.slice(0, depth + 1)) === undefined && !hasEditUnder(edited, path, depth))
-      ) {
-        owner.copy(from, to, member);
-        break;
-      }
-      [from, to] = [source, target];
-    }
-  }
-}
-
-/** A default that the user has not edited gives way, as a whole, to what is now stored. */
-function hasEditUnder(edited: readonly (readonly string[])[], path: readonly string[], depth: number): boolean {
-  return edited.some((other) => pathsOverlap(other, path.slice(0, depth + 1)));
-}
-
-function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
-}
-
-function databaseOf(document: WireDocument | undefined): string {
+/** The database for references that name none, where a model is encoded only to be compared. */
+export function databaseOf(document: WireDocument | undefined): string {
   return splitName(document?.name ?? '')?.database ?? 'projects/-/databases/-';
-}
-
-function routeTo(root: Members, path: readonly string[]): Difference['route'] {
-  let owner: Members | undefined = root;
-  return path.flatMap((stored) => {
-    const member = owner?.byStored(stored);
-    const step = owner && member ? [{ owner, member }] : [];
-    owner = member?.codec.members;
-    return step;
-  });
 }
 
 function describe(found: readonly Difference[], model: object): Changes {
@@ -105,7 +60,7 @@ function describe(found: readonly Difference[], model: object): Changes {
   for (const difference of found) {
     // A field that the model does not know is no change of the model.
     if (difference.route.length < difference.path.length) continue;
-    const list = difference.before === undefined ? 'added' : difference.after === undefined ? 'removed' : 'updated';
+    const list = difference.after === undefined ? 'removed' : difference.before === undefined ? 'added' : 'updated';
     changes[list].push(changeAt(difference, model));
   }
   return changes;

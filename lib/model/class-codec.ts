@@ -19,6 +19,7 @@ import {
   type Instance,
 } from './field';
 import { metadataOf, type ClassMetadata } from './metadata';
+import { addsRules } from './rules';
 
 const NO_FIELDS: WireFields = Object.freeze({});
 
@@ -182,6 +183,11 @@ export class ClassCodec implements ValueCodec, Members {
         `a ${type.name} stored as a ${this.type.name} would lose its field ${lost}; list it in a @Discriminator`,
       );
     }
+    if (metadataOf(type).hooks.length > this.metadata.hooks.length || addsRules(type, this.type)) {
+      writer.fail(
+        `a ${type.name} stored as a ${this.type.name} would skip its own hooks and rules; give it a repository of its own, or list it in a @Discriminator`,
+      );
+    }
     this.#harmlessSubclasses.add(type);
   }
 
@@ -194,7 +200,7 @@ export class ClassCodec implements ValueCodec, Members {
     );
     if (unknown === undefined) return;
     writer.enter(unknown, unknown);
-    writer.fail(whyNoMember(this));
+    writer.fail(whyNoMember(this, unknown));
   }
 }
 

@@ -9,6 +9,7 @@ import { callThunk, codecOfField } from './field-codec';
 import { isDecorated, metadataOf, type ClassMetadata, type FieldMetadata } from './metadata';
 import { isOptionalByRule } from './rules';
 import { SubclassCodec } from './subclass-codec';
+import { Tracked } from './tracking';
 import { registerTransforms } from './transformer';
 
 /** Makes a stored name from a property name. */
@@ -111,6 +112,8 @@ class Compilation {
     const blank = construct(type as Class);
     const fields = [...metadata.fields].map(([property, options]) => {
       try {
+        if (isReadOnly(blank, property))
+          throw new ModelError('it cannot be assigned, so no document could be read; give it a setter');
         return this.compileField(type, property, options, blank[property]);
       } catch (cause) {
         throw cause instanceof ModelError ? new ModelError(`${type.name}.${property}: ${cause.message}`) : cause;
@@ -151,7 +154,12 @@ class Compilation {
         `${type.name} has no @Field, so nothing says how to store it; decorate it, or give this field a codec`,
       );
     }
-    const { ids, params } = metadataOf(type);
+    const { ids, params, hooks } = metadataOf(type);
+    if (hooks.length > 0 && !(type.prototype instanceof Tracked)) {
+      throw new ModelError(
+        `${type.name} has hooks, but only a model's own hooks run; call ${hooks[0].method}() from one of those`,
+      );
+    }
     if (ids.size + params.size > 0) {
       throw new ModelError(
         `${type.name} takes properties from its own path, which a nested object lacks; use ref: () => ${type.name}`,
@@ -167,6 +175,14 @@ function construct(type: Class): Instance {
   } catch (cause) {
     throw new ModelError(`${type.name} must be constructible without arguments: ${messageOf(cause)}`, { cause });
   }
+}
+
+function isReadOnly(object: object | null, property: string): boolean {
+  if (object === null) return false;
+  const descriptor = Object.getOwnPropertyDescriptor(object, property);
+  return descriptor
+    ? !descriptor.writable && !descriptor.set
+    : isReadOnly(Object.getPrototypeOf(object) as object | null, property);
 }
 
 function checkOptions(options: FieldMetadata): void {

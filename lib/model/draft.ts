@@ -1,9 +1,9 @@
-import { differences, type Difference } from '../codec/difference';
+import { differences, routeTo, type Difference } from '../codec/difference';
 import { enterPath, leavePath } from '../codec/member-path';
 import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
 import type { Member } from '../codec/value-codec';
 import { Writer, type PlacedTransform, type WriterOptions } from '../codec/writer';
-import { pathsOverlap, startsWithPath } from '../values/field-path';
+import { PathSet, pathsOverlap } from '../values/field-path';
 import { putFieldAt, type Segments } from '../values/fields';
 import type { WireFields } from '../values/wire';
 import { mayBeEmpty } from './field';
@@ -21,6 +21,7 @@ export interface Draft {
   transforms: PlacedTransform[];
   /** The queued transforms among them. */
   queued: QueuedTransform[];
+  rewritten: Writer['rewritten'];
 }
 
 /** Encodes a model against `baseline`, which is what is stored, or undefined for a new document. */
@@ -37,17 +38,30 @@ export function draftOf(
   const writer = new Writer(options);
   const own = codec.encodeFields(model, writer, baseline);
   const queued = transforms ? [...transforms.values()].filter(({ claimed }) => !claimed) : [];
-  const draft: Draft = { own, fields: own, differences: [], transforms: writer.transforms, queued };
+  const draft: Draft = {
+    own,
+    fields: own,
+    differences: [],
+    transforms: writer.transforms,
+    queued,
+    rewritten: writer.rewritten,
+  };
   const explicit =
     queued.length > 0 ? addQueued(draft, { ...mapper, root: codec }, new Writer({ ...options, purpose: 'patch' })) : [];
   if (!baseline) return draft;
 
-  draft.differences = differences(codec, baseline, draft.fields, selection === undefined);
-  const changed = [...draft.differences, ...draft.transforms].map(({ path }) => path);
+  draft.differences = differences(codec, baseline, draft.fields, selection);
+  // Another writer may have stored what looks absent here, so a queued deletion is always sent.
+  for (const [i, { transform }] of queued.entries()) {
+    const path = explicit[i];
+    if (transform.kind !== 'deleteField' || draft.differences.some((other) => pathsOverlap(other.path, path))) continue;
+    draft.differences.push({ path, route: routeTo(codec, path), before: undefined, after: undefined });
+  }
+  if (writer.touches.length === 0) return draft;
+  const changed = new PathSet([...draft.differences, ...draft.transforms].map(({ path }) => path));
   const stamper = new Writer(options);
   for (const { path, scope } of writer.touches) {
-    if (!changed.some((other) => startsWithPath(other, scope)) || explicit.some((other) => pathsOverlap(other, path)))
-      continue;
+    if (!changed.hasUnder(scope) || explicit.some((other) => pathsOverlap(other, path))) continue;
     stamper.storedPath.splice(0, Infinity, ...path);
     addTransform(stamper, SERVER_TIME);
   }

@@ -9,6 +9,7 @@ import { ownField } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import { isTransform } from '../values/transforms';
 import type { WireFields, WireValue } from '../values/wire';
+import { isMappedInstance } from './metadata';
 
 /** A stored property of a class. */
 export interface Field extends Member {
@@ -39,8 +40,7 @@ export function decodeEmpty(instance: Instance, field: Field, wire: WireValue | 
   const { property, rules } = field;
   if (wire === undefined || !rules.explicitNull) reader.losses++;
   if (rules.hasDefault && (wire === undefined || !mayBeEmpty(rules))) {
-    const value = instance[property];
-    noteStandIn(instance, property, value === null ? NULL_VALUE : encodeBare(field.codec, value, comparingWriter));
+    noteDefault(instance, field);
   } else if (rules.explicitNull) {
     instance[property] = null;
     if (wire === undefined) noteStandIn(instance, property, NULL_VALUE);
@@ -53,6 +53,23 @@ export function decodeEmpty(instance: Instance, field: Field, wire: WireValue | 
     );
   } else {
     reader.fault('valueNotFound', `expected ${field.codec.expected}, found null; make it optional or @ExplicitNull`);
+  }
+}
+
+function storedFormOf(instance: Instance, { property, codec }: Member): WireValue | undefined {
+  return instance[property] === null ? NULL_VALUE : encodeBare(codec, instance[property], comparingWriter);
+}
+
+/** Within a default that is an instance, its own class's defaults stand in too: they need not be stored to be read. */
+function noteDefault(instance: Instance, field: Member): void {
+  noteStandIn(instance, field.property, storedFormOf(instance, field));
+  const { members } = field.codec;
+  const nested = instance[field.property];
+  if (!members?.declared || members.marker || !isMappedInstance(nested)) return;
+  const blank = new (nested.constructor as Class<Instance>)();
+  for (const inner of members.declared) {
+    if (inner.rules?.hasDefault && sameValue(storedFormOf(nested, inner), storedFormOf(blank, inner)))
+      noteDefault(nested, inner);
   }
 }
 
@@ -91,9 +108,18 @@ export function encodeField(
   if (before !== undefined && (!isNull(before) || field.holdsNull || mayBeEmpty(field.rules))) return wire;
 
   const known = standIns.get(instance);
-  if (!known?.has(field.property) || !sameValue(known.get(field.property), wire)) return wire;
-  writer.transforms.length = transforms;
-  return before;
+  if (!known?.has(field.property)) return wire;
+  if (sameValue(known.get(field.property), wire)) {
+    writer.transforms.length = transforms;
+    return before;
+  }
+  if (!standIns.has(value as object)) return wire;
+  // Of an edited default, only the edits are stored, so that another writer's edits of it stay.
+  const { touches } = writer;
+  const touched = touches.length;
+  const edits = field.codec.encode(value, writer, { mapValue: {} });
+  touches.length = touched;
+  return edits;
 }
 
 function encodeEmpty(

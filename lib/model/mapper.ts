@@ -14,6 +14,7 @@ import { metadataOf, type HookName } from './metadata';
 import type { CollectionOptions } from './options';
 import { PathTemplate } from './path-template';
 import { SubclassCodec } from './subclass-codec';
+import { StoredDocument, trackingOf } from './tracking';
 import { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
@@ -105,20 +106,26 @@ export class Mapper implements Shape {
     return model;
   }
 
-  /** A document as an instance, or a `DecodeError`. */
-  decode({ name, fields = {} }: WireDocument, { selection, template }: ReadManner): object {
+  /** A document as a tracked model, or a `DecodeError`. `json` is the text that it came in, if that is at hand. */
+  decode(document: WireDocument, json: string | undefined, { selection, template }: ReadManner): object {
+    const { name, fields = {} } = document;
     const { lenient } = this;
     const reader = new Reader(lenient, selection);
-    const model = this.root.decodeFields(fields, reader);
+    const model = this.root.decodeFields(fields, reader) as object;
     if (!lenient) this.checkIdCopies(name, fields, reader);
     if (reader.faults.length > 0) reader.finish(this.subject, pathOfName(name));
-    this.place(model as object, name, template);
-    return model as object;
+    this.place(model, name, template);
+    const tracking = trackingOf(model);
+    tracking.stored = new StoredDocument(json ?? document);
+    tracking.mapper = this;
+    tracking.selection = selection;
+    tracking.lenient = reader.forgiven > 0;
+    return model;
   }
 
   /** A document's fields as an instance, whatever they hold. */
-  decodeLeniently({ fields = {} }: WireDocument): { fresh: object; faulty: boolean } {
-    const reader = new Reader(true);
+  decodeLeniently({ fields = {} }: WireDocument, selection: Selection | undefined): { fresh: object; faulty: boolean } {
+    const reader = new Reader(true, selection);
     return { fresh: this.root.decodeFields(fields, reader) as object, faulty: reader.forgiven > 0 };
   }
 

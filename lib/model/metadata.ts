@@ -74,3 +74,9 @@ export function isDecorated(type: AnyClass): boolean {
   const parent: unknown = Object.getPrototypeOf(type);
   return ownMetadata(type) !== undefined || (typeof parent === 'function' && isDecorated(parent as AnyClass));
 }
+
+/** Whether a value is an instance of a decorated class. */
+export function isMappedInstance(value: unknown): value is Record<string, unknown> {
+  const type: unknown = typeof value === 'object' && value !== null && Object.getPrototypeOf(value)?.constructor;
+  return typeof type === 'function' && isDecorated(type as AnyClass);
+}

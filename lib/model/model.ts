@@ -46,7 +46,8 @@ export abstract class Model extends Tracked {
    * book.$transforms.set('pages', increment(1));
    */
   get $transforms(): TransformQueue<this> {
-    return transformQueue(mapperOfModel(this), trackingOf(this)) as TransformQueue<this>;
+    const mapper = mapperOfModel(this);
+    return transformQueue({ ...mapper, root: mapper.classOf(this) }, trackingOf(this)) as TransformQueue<this>;
   }
 
   /** Copies plain data onto the model as `from` does, skipping `undefined`, the id and path parameters. */

@@ -22,3 +22,9 @@ export function rulesOf(type: AnyClass): Rule[] {
 export function isOptionalByRule(type: AnyClass, property: string): boolean {
   return rulesOf(type).some((rule) => rule.propertyName === property && rule.name === 'isOptional');
 }
+
+/** Whether a subclass has rules that its base lacks. */
+export function addsRules(subclass: AnyClass, base: AnyClass): boolean {
+  const inherited = new Set(rulesOf(base));
+  return rulesOf(subclass).some((rule) => !inherited.has(rule));
+}

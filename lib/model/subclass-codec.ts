@@ -19,6 +19,8 @@ export class SubclassCodec implements ValueCodec, Members {
   marker!: Member;
   declared: readonly Member[] = [];
   shared: readonly Member[] = [];
+  /** Properties that the subclasses store in different ways, so that no path can name them here. */
+  #disputed = new Set<string>();
 
   constructor(readonly type: AnyClass) {
     this.expected = `an instance of ${type.name}`;
@@ -35,13 +37,18 @@ export class SubclassCodec implements ValueCodec, Members {
   collectFields(): void {
     const fields = [this.marker, ...[...this.subclasses.values()].flatMap(({ declared }) => declared)];
     this.declared = fields.filter((field, i) => fields.findIndex(({ property }) => property === field.property) === i);
-    this.shared = this.declared.filter(({ property }) =>
-      [...this.subclasses.values()].every((codec) => codec.byProperty(property)),
-    );
+    const differs = (field: Member): boolean => {
+      const first = this.declared.find(({ property }) => property === field.property) as Member;
+      return first !== this.marker && (first.stored !== field.stored || !storesAlike(first.codec, field.codec));
+    };
+    this.#disputed = new Set(fields.filter(differs).map(({ property }) => property));
+    this.shared = this.declared
+      .filter(({ property }) => !this.#disputed.has(property))
+      .filter(({ property }) => [...this.subclasses.values()].every((codec) => codec.byProperty(property)));
   }
 
   byProperty(property: string): Member | undefined {
-    return this.declared.find((field) => field.property === property);
+    return this.#disputed.has(property) ? undefined : this.declared.find((field) => field.property === property);
   }
 
   byStored(stored: string): Member | undefined {
@@ -88,12 +95,12 @@ export class SubclassCodec implements ValueCodec, Members {
   }
 
   encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined {
-    const subclass = this.require(value, writer);
+    const subclass = this.classOrFail(value, writer);
     return subclass.encode(value, writer, prior && this.membersOf(prior) === subclass ? prior : undefined);
   }
 
   encodeFields(value: unknown, writer: Writer, stored: WireFields | undefined): WireFields {
-    return this.require(value, writer).encodeFields(value, writer, stored);
+    return this.classOrFail(value, writer).encodeFields(value, writer, stored);
   }
 
   adopt(value: unknown, adopter: Adopter): unknown {
@@ -112,7 +119,7 @@ export class SubclassCodec implements ValueCodec, Members {
     return undefined;
   }
 
-  private require(value: unknown, writer: Writer): ClassCodec {
+  private classOrFail(value: unknown, writer: Writer): ClassCodec {
     const subclass = this.classOf(value);
     if (subclass) return subclass;
     const names = [...this.subclasses.values()].map(({ type }) => type.name).join(', ');
@@ -121,4 +128,13 @@ export class SubclassCodec implements ValueCodec, Members {
       `expected an instance of ${names}, or data whose ${property} is ${codec.expected}, found ${describeValue(value)}`,
     );
   }
+}
+
+function storesAlike(a: ValueCodec | undefined, b: ValueCodec | undefined): boolean {
+  if (a === b) return true;
+  return (
+    a?.expected === b?.expected &&
+    a?.custom === b?.custom &&
+    storesAlike(a?.element ?? a?.entry, b?.element ?? b?.entry)
+  );
 }

@@ -56,8 +56,10 @@ export class Tracking {
   mapper: Mapper | undefined;
   /** What `select` read of it. */
   selection: Selection | undefined;
-  /** Some of what is stored may not fit its field, and reads as empty. */
+  /** Some of what is stored does not fit its field, and was read as empty. */
   lenient = false;
+  /** The update time to guard with, once a listener has passed a change that one of the model's own edits hides. */
+  unseenSince: string | undefined;
   /** By property path. */
   transforms: Map<string, QueuedTransform> | undefined;
   handlers: Set<ChangeHandler> | undefined;

@@ -1,11 +1,11 @@
 import type { Apparent, TransformOf } from '../codec/data-types';
 import { describeValue } from '../codec/kinds';
-import { enterPath, parsePath } from '../codec/member-path';
+import { enterPath, parsePath, type Shape } from '../codec/member-path';
 import type { Path, ValueAt } from '../codec/path-types';
 import { Writer } from '../codec/writer';
 import { formatFieldPath, pathsOverlap } from '../values/field-path';
 import { isTransform, type Transform } from '../values/transforms';
-import type { Mapper } from './mapper';
+
 import type { Tracked, Tracking } from './tracking';
 
 declare const owner: unique symbol;
@@ -25,16 +25,16 @@ export interface TransformQueue<Owner> extends Of<Owner> {
 }
 
 export function transformQueue(
-  mapper: Mapper,
+  shape: Shape,
   tracking: Tracking,
 ): { set(path: string, transform: Transform): void; delete(path: string): boolean; clear(): void } {
-  const newWriter = (): Writer => new Writer({ purpose: 'patch', database: '', subject: mapper.subject });
+  const newWriter = (): Writer => new Writer({ purpose: 'patch', database: '', subject: shape.subject });
   return {
     set(text, transform) {
       const writer = newWriter();
       const path = parsePath(text, writer);
       const key = formatFieldPath(path);
-      enterPath(mapper, path, writer);
+      enterPath(shape, path, writer);
       if (!isTransform(transform))
         writer.fail(`expected a transform such as increment(1), found ${describeValue(transform)}`);
       const queued = (tracking.transforms ??= new Map());

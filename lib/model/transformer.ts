@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import type { ClassTransformOptions, TransformFnParams, TypeHelpOptions } from 'class-transformer';
-import { entriesOf, isPlainObject } from '../codec/kinds';
+import { entriesOf, isDate, isPlainObject } from '../codec/kinds';
 import { toBase64 } from '../codec/scalar-codecs';
 import { adopt, type AnyClass, type Class, type ValueCodec } from '../codec/value-codec';
 import { Ref } from '../values/ref';
 import { Timestamp } from '../values/timestamp';
 import { Vector } from '../values/vector';
-import { isDecorated } from './metadata';
+import { isMappedInstance } from './metadata';
 
 // How models meet class-transformer, which Nest's pipe and serializer are built on.
 
@@ -34,6 +34,9 @@ const storage = (require('class-transformer/cjs/storage.js') as { defaultMetadat
   .defaultMetadataStorage;
 
 const CLASS_TO_PLAIN = 1;
+const CLASS_TO_CLASS = 2;
+/** With `@Type` of one of these, class-transformer has converted the value, as its user means it to. */
+const CONVERTED_TYPES = new Set<unknown>([String, Number, Boolean, Date]);
 /** `plainToInstance` overlooks inherited getters, and would throw on a body that has one of these keys. */
 const MODEL_GETTERS = ['$meta', '$transforms'];
 const taught = new WeakMap<AnyClass, Set<string>>();
@@ -78,11 +81,15 @@ export function registerTransforms(type: AnyClass, property: string, codecOf: ()
     if (direction === CLASS_TO_PLAIN) return jsonForm(value, options);
     const codec = codecOf();
     if (storage.findTypeMetadata(type, property)?.options?.discriminator) return value as unknown;
+    const converted = CONVERTED_TYPES.has(transformerTypeOf(type, property));
     // class-transformer's own copy of an object has lost its bytes, its Sets and its private state.
     const original: unknown = (obj as Record<string, unknown>)[property];
     const untouched =
-      typeof original === 'object' && original !== null && transforms.every((fn) => ourTransforms.has(fn));
-    const source: unknown = untouched ? original : value;
+      typeof original === 'object' &&
+      original !== null &&
+      !converted &&
+      transforms.every((fn) => ourTransforms.has(fn));
+    const source: unknown = !untouched ? value : direction === CLASS_TO_CLASS ? copyOf(original, options) : original;
     const instantiate = (nested: Class, data: object): object =>
       classTransformer().plainToInstance(nested, data, options);
     return codec ? adopt(codec, source, { fromJson: true, instantiate, ancestors: [] }) : source;
@@ -101,6 +108,21 @@ export function toPlain(model: object): Record<string, unknown> {
   return classTransformer().instanceToPlain(model, { exposeUnsetFields: false });
 }
 
+/** For `instanceToInstance`. Our value classes, and a codec's own types, are taken to be immutable. */
+function copyOf(value: unknown, options: ClassTransformOptions): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  const copy = (item: unknown): unknown => copyOf(item, options);
+  if (isDate(value)) return new Date(value);
+  if (types.isUint8Array(value)) return Uint8Array.prototype.slice.call(value);
+  if (Array.isArray(value)) return value.map(copy);
+  if (types.isSet(value)) return new Set([...value].map(copy));
+  if (!isPlainObject(value) && !types.isMap(value)) {
+    return isMappedInstance(value) ? classTransformer().instanceToInstance(value, options) : value;
+  }
+  const entries = entriesOf(value).map(([key, item]) => [key, copy(item)] as const);
+  return types.isMap(value) ? new Map(entries) : Object.fromEntries(entries);
+}
+
 function plainForm(value: unknown, options: ClassTransformOptions): unknown {
   return classTransformer().instanceToPlain([jsonForm(value, options)], options)[0];
 }
@@ -115,7 +137,7 @@ function jsonForm(value: unknown, options: ClassTransformOptions): unknown {
     return Array.from(value as Iterable<unknown>, (item) => jsonForm(item, options));
   if (isPlainObject(value) || types.isMap(value)) return recordForm(entriesOf(value), options);
   const { toJSON } = value as { toJSON?: unknown };
-  return typeof toJSON === 'function' && !isDecorated(value.constructor as AnyClass) ? toJSON.call(value) : value;
+  return typeof toJSON === 'function' && !isMappedInstance(value) ? toJSON.call(value) : value;
 }
 
 function recordForm(entries: readonly [string, unknown][], options: ClassTransformOptions): object {

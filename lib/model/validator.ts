@@ -1,6 +1,7 @@
 import type { ValidationError as RuleFailure } from 'class-validator';
 import { entriesOf, isDataObject, valueUnder } from '../codec/kinds';
 import { formatPlace, type Step } from '../codec/place';
+import { RecordCodec } from '../codec/record-codec';
 import { adopt, type ValueCodec } from '../codec/value-codec';
 import { ValidationError, type ValidationIssue } from '../errors';
 import type { Segments } from '../values/fields';
@@ -18,7 +19,7 @@ interface Check {
   place: readonly Step[];
   /** For a patch: the only properties that count. */
   only?: Set<string>;
-  /** Properties that hold just the elements of an `arrayUnion`, so that only `each` rules apply. */
+  /** Properties that hold just some elements (an `arrayUnion`'s, or entries of a `Map`), so that only `each` rules apply. */
   fragments?: Set<string>;
   /** An absent value was not read or not given, so it breaks no rule. */
   partial: boolean;
@@ -49,34 +50,51 @@ export class Validator {
     const checks = new Map<unknown, Check>();
     for (const { path, value: given } of entries) {
       const isUnion = isTransform(given) && given.kind === 'arrayUnion';
-      if (isTransform(given) && !isUnion && given.kind !== 'deleteField') continue;
-      const [place, property] = [path.slice(0, -1), path[path.length - 1]];
-      const parent = place.reduce<ValueCodec | undefined>(
-        (codec, key) => codec?.members?.byProperty(key)?.codec,
-        this.root,
-      );
-      const codec = parent?.members?.byProperty(property)?.codec;
-      if (!parent || !codec) continue;
+      const codec = this.codecAt(path);
+      if (!codec || (isTransform(given) && !isUnion && given.kind !== 'deleteField')) continue;
       const value = adopt(codec, isTransform(given) ? (isUnion ? given.operands : undefined) : given);
       collect(codec, value, path, false, checks);
-
-      const owner = classesOf(parent).find((candidate) => candidate.byProperty(property));
-      if (!owner || (value === undefined && owner.byProperty(property)?.rules.hasDefault)) continue;
-      const key = `${formatPlace(place)} ${classesOf(parent).indexOf(owner)}`;
-      const check = checks.get(key) ?? {
-        codec: owner,
-        instance: new owner.type(),
-        place,
-        partial: false,
-        only: new Set(),
-        fragments: new Set(),
-      };
-      checks.set(key, check);
-      (check.instance as Instance)[property] = value;
-      check.only?.add(property);
-      if (isUnion) check.fragments?.add(property);
+      const parent = this.codecAt(path.slice(0, -1));
+      if (!(parent instanceof RecordCodec)) this.stage(checks, path, isUnion, () => value);
+      else if (parent.asMap && value !== undefined) {
+        this.stage(checks, path.slice(0, -1), true, (held) =>
+          ((held ?? new Map()) as Map<unknown, unknown>).set(path.at(-1), value),
+        );
+      }
     }
     return this.run(checks, subject, 'write');
+  }
+
+  private codecAt(path: Segments): ValueCodec | undefined {
+    return path.reduce<ValueCodec | undefined>((codec, key) => codec?.members?.byProperty(key)?.codec, this.root);
+  }
+
+  /** Puts a patched value on a blank instance of the class that has its rules, beside the others of that object. */
+  private stage(
+    checks: Map<unknown, Check>,
+    path: Segments,
+    isFragment: boolean,
+    valueOf: (held: unknown) => unknown,
+  ): void {
+    const [place, property] = [path.slice(0, -1), path[path.length - 1]];
+    const owner = classesOf(this.codecAt(place) as ValueCodec).find((candidate) => candidate.byProperty(property));
+    if (!owner) return;
+    const key = `${formatPlace(place)} ${owner.tag?.value}`;
+    const check = checks.get(key) ?? {
+      codec: owner,
+      instance: new owner.type(),
+      place,
+      partial: false,
+      only: new Set(),
+      fragments: new Set(),
+    };
+    const instance = check.instance as Instance;
+    const value = valueOf(check.only?.has(property) ? instance[property] : undefined);
+    if (value === undefined && owner.byProperty(property)?.rules.hasDefault) return;
+    checks.set(key, check);
+    instance[property] = value;
+    check.only?.add(property);
+    if (isFragment) check.fragments?.add(property);
   }
 
   private async run(checks: ReadonlyMap<unknown, Check>, subject: string, during: 'read' | 'write'): Promise<void> {

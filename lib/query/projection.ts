@@ -23,10 +23,15 @@ function pathsOf(selection: Selection): Segments[] {
   return [...selection].flatMap(([name, inner]) => (inner ? pathsOf(inner).map((path) => [name, ...path]) : [[name]]));
 }
 
+/** A selection with further paths. */
+export function widen(selection: Selection, paths: readonly Segments[]): Selection {
+  return selectionOf([...pathsOf(selection), ...paths]);
+}
+
 /** The projection that reads a selection, and the fields of an order where cursors are to be made from the results. */
 export function projectionOf(selection: Selection, order: readonly WireOrder[] = []): StructuredQuery['select'] {
   const ordered = order.map(({ field }) => field.fieldPath).filter((path) => path !== NAME_FIELD);
-  const paths = pathsOf(selectionOf([...pathsOf(selection), ...ordered.map(segmentsOf)])).map(formatFieldPath);
+  const paths = pathsOf(widen(selection, ordered.map(segmentsOf))).map(formatFieldPath);
   return { fields: (paths.length > 0 ? paths : [NAME_FIELD]).map((fieldPath) => ({ fieldPath })) };
 }
 

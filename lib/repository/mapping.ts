@@ -3,7 +3,7 @@ import type { AnyClass } from '../codec/value-codec';
 import { ModelError } from '../errors';
 import { mapperOf, type Mapper, type ReadManner } from '../model/mapper';
 import { Model } from '../model/model';
-import { StoredDocument, trackingOf } from '../model/tracking';
+import { trackingOf } from '../model/tracking';
 import { pathOfName } from '../values/resource-path';
 import type { WireDocument } from '../values/wire';
 
@@ -36,15 +36,7 @@ export function modelMapping<T extends object>(type: AnyClass<T>): Mapping<T> & 
   return {
     shape: mapper,
     mapper,
-    decode(document, json, manner) {
-      const model = mapper.decode(document, manner);
-      const tracking = trackingOf(model);
-      tracking.stored = new StoredDocument(json ?? document);
-      tracking.mapper = mapper;
-      tracking.selection = manner.selection;
-      tracking.lenient = mapper.lenient;
-      return model as T;
-    },
+    decode: (document, json, manner) => mapper.decode(document, json, manner) as T,
     verify:
       validator && mapper.options.validate === 'always'
         ? (model) =>

@@ -1,6 +1,7 @@
 import { DecodeError, ModelError, NotFoundError } from '../errors';
-import { changesBetween, rebase } from '../model/changes';
+import { changesBetween } from '../model/changes';
 import type { Mapper } from '../model/mapper';
+import { rebase } from '../model/rebase';
 import { StoredDocument, trackingOf } from '../model/tracking';
 import type { CallOptions } from '../rest/backend';
 import { sameFields } from '../values/ordering';
@@ -53,8 +54,8 @@ export async function reload<T>(
   const codec = mapper.classOf(model);
   for (const field of codec.declared) codec.copy(fresh, model, field);
   mapper.place(model, document.name, scope.template);
-  Object.assign(tracking, { stored: new StoredDocument(document), mapper, lenient: mapper.lenient });
-  tracking.selection = tracking.transforms = tracking.unsettled = undefined;
+  Object.assign(tracking, { stored: new StoredDocument(document), mapper, lenient: trackingOf(fresh).lenient });
+  tracking.selection = tracking.unseenSince = tracking.transforms = tracking.unsettled = undefined;
   await mapper.runHooks('afterLoad', model);
 }
 
@@ -67,7 +68,8 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   const known = tracking.stored?.document;
   // At an equal time it may still hold what others wrote before this model's own last save.
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
-  rebase(mapper, model, known.fields ?? {}, document, fresh);
+  tracking.lenient ||= trackingOf(fresh).lenient;
+  if (rebase(mapper, model, known.fields ?? {}, document, fresh)) tracking.unseenSince ??= known.updateTime;
   tracking.stored = new StoredDocument(document);
   if (sameFields(known.fields, document.fields)) return;
   await mapper.runHooks('afterLoad', model);

@@ -1,10 +1,14 @@
 import { describeValue } from '../codec/kinds';
+import { renewOrigins } from '../codec/untouched';
 import { ModelError, UnknownOutcomeError } from '../errors';
-import { changesBetween, hasChanges, rebase } from '../model/changes';
+import { changesBetween, hasChanges } from '../model/changes';
 import { draftOf, type Draft } from '../model/draft';
 import type { Instance } from '../model/field';
 import type { Mapper } from '../model/mapper';
+import { rebase } from '../model/rebase';
 import { StoredDocument, trackingOf, type Changes, type Tracking } from '../model/tracking';
+import type { Validator } from '../model/validator';
+import { widen } from '../query/projection';
 import { autoId } from '../values/auto-id';
 import { formatFieldPath } from '../values/field-path';
 import { fieldAt } from '../values/fields';
@@ -70,7 +74,7 @@ export async function prepareSave<T>(
     if (!mapper.validator || error instanceof ModelError) throw error;
     failure = { error };
   }
-  const validating = mapper.validator?.checkModel(model, mapper.subject, isPartial(model));
+  const validating = mapper.validator && validate(mapper.validator, mapper.subject, model);
   save?.begin();
   try {
     if (validating) await validating;
@@ -80,6 +84,17 @@ export async function prepareSave<T>(
   }
   if (failure) throw failure.error;
   return save;
+}
+
+async function validate(validator: Validator, subject: string, model: object): Promise<void> {
+  const queued = [...(trackingOf(model).transforms?.values() ?? [])].map(({ path, transform }) => ({
+    path,
+    value: transform,
+  }));
+  await Promise.all([
+    validator.checkModel(model, subject, isPartial(model)),
+    queued.length > 0 && validator.checkPatch(queued, subject),
+  ]);
 }
 
 /** One save of one model: its write, and what the model learns from the result. */
@@ -130,7 +145,7 @@ export class ModelSave<T> implements PendingWrite {
       : documentWrite(
           this.#name,
           contentOfEdits(draft.differences, draft.transforms),
-          guarded ? { updateTime: stored.updateTime } : MUST_EXIST,
+          guarded ? { updateTime: tracking.unseenSince ?? stored.updateTime } : MUST_EXIST,
         );
   }
 
@@ -155,37 +170,13 @@ export class ModelSave<T> implements PendingWrite {
     else this.#tracking.busy = new Promise((resolve) => (this.#release = resolve));
   }
 
-  applied({ updateTime, transformResults }: Applied): void {
-    const { mapper } = this;
-    const tracking = this.#tracking;
-    const { fields, differences, transforms, queued, own } = this.#draft;
-    for (const entry of queued) {
-      const key = formatFieldPath(entry.path);
-      if (tracking.transforms?.get(key) === entry) tracking.transforms.delete(key);
-    }
-    // In a transaction, a listener may have brought the model further since the draft was made.
-    const known = this.#creates ? undefined : tracking.stored?.document;
-    const written = known ? withEdits(known.fields, differences) : fields;
-    this.#before = known?.fields;
-    this.#after = withResults(written, transforms, transformResults);
-    if (!known || compareTimes(known.updateTime, updateTime) <= 0) {
-      const document: WireDocument = {
-        name: this.#name,
-        fields: this.#after,
-        createTime: known?.createTime ?? updateTime,
-        updateTime,
-      };
-      tracking.stored = new StoredDocument(document);
-      tracking.mapper = mapper;
-      if (transforms.length + queued.length > 0) {
-        const base = known
-          ? withEdits(
-              known.fields,
-              differences.map(({ path }) => ({ path, after: fieldAt(own, path) })),
-            )
-          : own;
-        this.takeServerValues(base, document);
-      }
+  applied(result: Applied): void {
+    try {
+      this.takeIn(result);
+    } catch (error) {
+      // A setter may throw, or the model be frozen. The write is stored all the same, and only a reload can tell it.
+      this.#tracking.unsettled = this.#name;
+      this.scope.session.report(error, false);
     }
     this.release();
   }
@@ -205,12 +196,39 @@ export class ModelSave<T> implements PendingWrite {
     this.release();
   }
 
+  private takeIn({ updateTime, transformResults }: Applied): void {
+    const tracking = this.#tracking;
+    const { fields, differences, transforms, queued, rewritten } = this.#draft;
+    for (const entry of queued) {
+      const key = formatFieldPath(entry.path);
+      if (tracking.transforms?.get(key) === entry) tracking.transforms.delete(key);
+    }
+    renewOrigins(rewritten);
+    const known = this.#creates ? undefined : tracking.stored?.document;
+    this.#before = known?.fields;
+    this.#after = withResults(known ? withEdits(known.fields, differences) : fields, transforms, transformResults);
+    // In a transaction, a listener may have brought the model past this write already.
+    if (known && compareTimes(known.updateTime, updateTime) > 0) return;
+    const document = { name: this.#name, fields: this.#after, createTime: known?.createTime ?? updateTime, updateTime };
+    tracking.stored = new StoredDocument(document);
+    tracking.mapper = this.mapper;
+    tracking.unseenSince = undefined;
+    if (transforms.length + queued.length > 0) this.takeServerValues(known, document);
+  }
+
   /** A result that does not fit its field, such as a count past 2^53, reads as empty and stays as stored. */
-  private takeServerValues(base: WireFields, document: WireDocument): void {
+  private takeServerValues(known: WireDocument | undefined, document: WireDocument): void {
     const { mapper, model } = this;
-    const { fresh, faulty } = mapper.decodeLeniently(document);
-    rebase(mapper, model, base, document, fresh);
-    if (faulty) this.#tracking.lenient = true;
+    const tracking = this.#tracking;
+    const { own, differences, transforms } = this.#draft;
+    const ownEdits = differences.map(({ path }) => ({ path, after: fieldAt(own, path) }));
+    tracking.selection &&= widen(
+      tracking.selection,
+      transforms.map(({ path }) => path),
+    );
+    const { fresh, faulty } = mapper.decodeLeniently(document, tracking.selection);
+    rebase(mapper, model, known ? withEdits(known.fields, ownEdits) : own, document, fresh);
+    tracking.lenient ||= faulty;
   }
 
   private release(): void {

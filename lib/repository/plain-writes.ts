@@ -1,12 +1,14 @@
-import { differences } from '../codec/difference';
+import { differences, type Difference } from '../codec/difference';
 import { isPlainObject } from '../codec/kinds';
 import { plainCodec } from '../codec/open-codec';
 import { overlay } from '../codec/untouched';
+import { UNWRITABLE } from '../codec/writer';
 import { ModelError } from '../errors';
 import { autoId } from '../values/auto-id';
-import { pathsOverlap } from '../values/field-path';
+import { PathSet } from '../values/field-path';
+import { sameFields } from '../values/ordering';
 import { fullName, pathOfName } from '../values/resource-path';
-import type { Precondition, WireDocument, WireFields } from '../values/wire';
+import type { Precondition, WireDocument, WireFields, WireValue } from '../values/wire';
 import { documentWrite, MUST_EXIST, MUST_NOT_EXIST, type Content } from '../write/document-write';
 import { contentOfEdits, withEdits, withResults } from '../write/outcome';
 import type { Applied, PendingWrite } from './commit';
@@ -93,25 +95,27 @@ export async function planEdit(
 ): Promise<(guarded: boolean) => Promise<PlainWrite | undefined>> {
   const mapping = mappingOf(scope);
   const { name, fields = {} } = document;
-  const encode = (): Content => encodeWhole(scope, database, name, mapping.toStored(item.data));
+  const encode = ({ data } = item): Content => encodeWhole(scope, database, name, mapping.toStored(data));
+  // Half of an old form and half of a new one may mean a third thing. Then all that the converter gives is written.
+  const meansTheSame = async (stored: WireFields, wanted: WireFields): Promise<boolean> => {
+    const reread = mapping.decode({ ...document, fields: stored });
+    return (mapping.verify?.(reread) ?? Promise.resolve()).then(
+      () => sameFields(encode(reread).fields, wanted),
+      () => false,
+    );
+  };
   const before = encode();
   const returned = await change(item.data as never, item as never);
 
   return async (guarded) => {
     const after = encode();
-    const merged = overlay(
-      { mapValue: { fields } },
-      { mapValue: { fields: before.fields } },
-      { mapValue: { fields: after.fields } },
-    );
-    // A field that a transform stands in is not in the data, but is not deleted either.
-    const edits = differences(plainCodec.members, fields, merged?.mapValue?.fields).filter(
-      ({ path, after: value }) =>
-        value !== undefined || !after.transforms.some((transform) => pathsOverlap(transform.path, path)),
-    );
+    let edits = editsOver(fields, before.fields, after);
     // Transforms that the converter adds to every write are no change by themselves.
     if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) {
       return refuseCopy(returned, item.data);
+    }
+    if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
+      edits = editsOver(fields, unlikeAll(before.fields), after);
     }
     const written = withEdits(fields, edits);
     if (mapping.schema) await mapping.check(mapping.decode({ ...document, fields: written }).data, item.path);
@@ -121,6 +125,23 @@ export async function planEdit(
       { readsBack: true },
     );
   };
+}
+
+/** What to change in `stored`, so as to apply the difference between two forms that both see less of it. */
+function editsOver(stored: WireFields, before: WireFields, { fields, transforms }: Content): Difference[] {
+  const [base, old, next] = [stored, before, fields].map((map): WireValue => ({ mapValue: { fields: map } }));
+  // A field that a transform stands in is not in the data, but is not deleted either.
+  const transformed = new PathSet(transforms.map(({ path }) => path));
+  return differences(plainCodec.members, stored, overlay(base, old, next)?.mapValue?.fields).filter(
+    ({ path, after }) => after !== undefined || !transformed.overlaps(path),
+  );
+}
+
+/** The same maps, with every value in them unlike any other. */
+function unlikeAll(fields: WireFields | undefined): WireFields {
+  const unlike = ({ mapValue }: WireValue): WireValue =>
+    mapValue ? { mapValue: { fields: unlikeAll(mapValue.fields) } } : UNWRITABLE;
+  return Object.fromEntries(Object.entries(fields ?? {}).map(([key, value]) => [key, unlike(value)]));
 }
 
 /** A callback that returns an edited copy has changed nothing, and its edit would be lost without a word. */

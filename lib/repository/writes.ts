@@ -154,7 +154,10 @@ export async function prepareDelete<Item>(
   if (name !== undefined) checkBelongs(scope, database, name);
   else if (mapper) name = nameFromId(scope, database, collectionFor(scope, target), target as Model);
   name ??= scope.nameOf(database, mapper ? undefined : target, encodeFault);
-  const guard = stored && mapper?.options.optimistic ? { updateTime: stored.updateTime } : undefined;
+  const guard =
+    stored && mapper?.options.optimistic
+      ? { updateTime: trackingOf(target as Model).unseenSince ?? stored.updateTime }
+      : undefined;
   const currentDocument = asked ?? guard ?? (options.mustExist ? MUST_EXIST : undefined);
   return { write: currentDocument ? { delete: name, currentDocument } : { delete: name } };
 }

@@ -76,3 +76,29 @@ export function startsWithPath(path: Segments, prefix: Segments): boolean {
 export function pathsOverlap(a: Segments, b: Segments): boolean {
   return startsWithPath(a, b) || startsWithPath(b, a);
 }
+
+/** Paths, for asking how another lies to them without going through them all. */
+export class PathSet {
+  readonly #paths = new Set<string>();
+  readonly #prefixes = new Set<string>();
+
+  constructor(paths: readonly Segments[]) {
+    for (const path of paths) {
+      this.#paths.add(formatFieldPath(path));
+      for (const prefix of prefixesOf(path)) this.#prefixes.add(prefix);
+    }
+  }
+
+  /** Whether one of them is `path` or lies under it. */
+  hasUnder(path: Segments): boolean {
+    return this.#prefixes.has(formatFieldPath(path));
+  }
+
+  overlaps(path: Segments): boolean {
+    return this.hasUnder(path) || prefixesOf(path).some((prefix) => this.#paths.has(prefix));
+  }
+}
+
+function prefixesOf(path: Segments): string[] {
+  return Array.from({ length: path.length + 1 }, (_, length) => formatFieldPath(path.slice(0, length)));
+}

@@ -21,14 +21,26 @@ export function fieldAt(fields: WireFields | undefined, path: Segments): WireVal
   return value;
 }
 
-/** Sets or, with undefined, removes the value at a path. `fields` itself changes; nested maps are copied first. */
-export function putFieldAt(fields: WireFields, path: Segments, value: WireValue | undefined): void {
+/**
+ * Sets or, with undefined, removes the value at a path. `fields` itself changes; nested maps are copied first.
+ * Calls that share `copies` copy each map once.
+ */
+export function putFieldAt(
+  fields: WireFields,
+  path: Segments,
+  value: WireValue | undefined,
+  copies?: Set<WireFields>,
+): void {
   if (value === undefined && fieldAt(fields, path) === undefined) return;
   let parent = fields;
   for (let i = 0; i < path.length - 1; i++) {
-    const copy = { ...ownField(parent, path[i])?.mapValue?.fields };
-    putOwn<WireValue>(parent, path[i], { mapValue: { fields: copy } });
-    parent = copy;
+    let inner = ownField(parent, path[i])?.mapValue?.fields;
+    if (!inner || !copies?.has(inner)) {
+      inner = { ...inner };
+      copies?.add(inner);
+      putOwn<WireValue>(parent, path[i], { mapValue: { fields: inner } });
+    }
+    parent = inner;
   }
   const key = path[path.length - 1];
   if (value === undefined) delete parent[key];

@@ -10,7 +10,8 @@ type Edit = Pick<Difference, 'path' | 'after'>;
 /** `base` with some places changed. */
 export function withEdits(base: WireFields | undefined, edits: readonly Edit[]): WireFields {
   const fields = { ...base };
-  for (const { path, after } of edits) putFieldAt(fields, path, after);
+  const copies = new Set<WireFields>();
+  for (const { path, after } of edits) putFieldAt(fields, path, after, copies);
   return fields;
 }
 
@@ -31,12 +32,13 @@ export function withResults(
 ): WireFields {
   if (transforms.length === 0) return written;
   const fields = { ...written };
+  const copies = new Set<WireFields>();
   transforms.forEach(({ path, transform }, i) => {
     const result =
       isArrayTransform(transform) && !results[i]?.arrayValue
         ? applyToArray(fieldAt(fields, path), transform)
         : results[i];
-    if (result) putFieldAt(fields, path, result);
+    if (result) putFieldAt(fields, path, result, copies);
   });
   return fields;
 }

@@ -5,6 +5,7 @@ import { leavePath, parsePath, type Shape } from '../codec/member-path';
 import type { Entries, FixedEntries, Path, PathEntry } from '../codec/path-types';
 import type { ValueCodec } from '../codec/value-codec';
 import type { Writer } from '../codec/writer';
+import { isMappedInstance } from '../model/metadata';
 import { Model } from '../model/model';
 import { formatFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
@@ -95,9 +96,13 @@ function leavesOf(codec: ValueCodec, entries: [string, unknown][], writer: Write
   });
 }
 
-/** What a merge goes on into; undefined for a value that is written whole, as an empty map and an instance are. */
+/** What a merge goes on into; undefined for a value that is written whole, as an empty record is. */
 function nestedEntries({ members, entry }: ValueCodec, value: unknown): [string, unknown][] | undefined {
-  if (!members || !(isPlainObject(value) || (entry && types.isMap(value)))) return undefined;
-  const entries = entriesOf(value);
-  return entries.length > 0 || members.declared ? entries : undefined;
+  if (members?.declared && isDataObject(value)) {
+    // A mapped instance has properties that are not fields, and its class may be another than the stored one.
+    if (!isMappedInstance(value)) return entriesOf(value);
+    return members.marker ? undefined : members.declared.map(({ property }) => [property, value[property]]);
+  }
+  const entries = members && (isPlainObject(value) || (entry && types.isMap(value))) ? entriesOf(value) : [];
+  return entries.length > 0 ? entries : undefined;
 }

@@ -5,8 +5,8 @@ import type { Member, Members } from '../codec/value-codec';
 import type { Writer } from '../codec/writer';
 import { checkDeletable } from '../model/draft';
 import { mayBeEmpty } from '../model/field';
-import { formatFieldPath, pathsOverlap, startsWithPath } from '../values/field-path';
-import { fieldAt, putFieldAt, putOwn, type Segments } from '../values/fields';
+import { formatFieldPath, PathSet, startsWithPath } from '../values/field-path';
+import { putFieldAt, type Segments } from '../values/fields';
 import { comparePaths } from '../values/ordering';
 import { isTransform } from '../values/transforms';
 import type { WireFields, WireValue } from '../values/wire';
@@ -21,6 +21,7 @@ export function encodePatch(
 ): Content & { mask: Segments[] } {
   checkOverlaps(entries, writer);
   const fields: WireFields = {};
+  const copies = new Set<WireFields>();
   const mask: Segments[] = [];
   const named: Segments[] = [];
   const stamps = new Map<string, Segments>();
@@ -31,7 +32,7 @@ export function encodePatch(
     const stored = [...writer.storedPath];
     const wire = encodeEntry(members[members.length - 1], value, writer);
     leavePath(writer);
-    if (wire !== undefined) place(fields, stored, wire);
+    if (wire !== undefined) putFieldAt(fields, stored, wire, copies);
     if (!isTransform(value) || isDeletion(value)) mask.push(stored);
     named.push(stored);
     members
@@ -39,9 +40,9 @@ export function encodePatch(
       .forEach(({ codec }, depth) => collectStamps(codec.members, stored.slice(0, depth + 1), stamps));
   }
 
+  const written = new PathSet(stamps.size > 0 ? named : []);
   for (const [fieldPath, path] of stamps) {
-    if (!named.some((other) => pathsOverlap(other, path)))
-      writer.transforms.push({ path, transform: { fieldPath, ...SERVER_TIME } });
+    if (!written.overlaps(path)) writer.transforms.push({ path, transform: { fieldPath, ...SERVER_TIME } });
   }
   return { fields, mask, transforms: writer.transforms };
 }
@@ -51,13 +52,6 @@ function encodeEntry(member: Member, value: unknown, writer: Writer): WireValue 
   if (isDeletion(value)) return void checkDeletable(member, writer);
   if (value === null && rules && mayBeEmpty(rules)) return rules.explicitNull ? NULL_VALUE : undefined;
   return encodeOrTransform(codec, value, writer);
-}
-
-/** Like `putFieldAt`, without copying a map for each key that goes into it. No path lies under another's value. */
-function place(fields: WireFields, path: Segments, value: WireValue): void {
-  const parent = path.length > 1 ? fieldAt(fields, path.slice(0, -1))?.mapValue?.fields : fields;
-  if (parent) putOwn(parent, path[path.length - 1], value);
-  else putFieldAt(fields, path, value);
 }
 
 function checkOverlaps(entries: readonly PatchEntry[], writer: Writer): void {

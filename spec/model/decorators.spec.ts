@@ -1,6 +1,7 @@
 import { Type } from 'class-transformer';
 import { IsOptional } from 'class-validator';
 import {
+  BeforeSave,
   Collection,
   DecodeError,
   Discriminator,
@@ -250,7 +251,19 @@ describe('a faulty model is a ModelError when its repository is made', () => {
   @Collection('c')
   class Unrelated extends Model {}
 
+  @Collection('c')
+  class Computed extends Model {
+    @Field() get total(): number {
+      return 1;
+    }
+  }
+  class HookedPart {
+    @BeforeSave() trim() {}
+  }
+
   test.each<[RegExp, () => any]>([
+    [/Computed.total: it cannot be assigned/, () => Computed],
+    [/only a model's own hooks run/, () => modelWith({ a: [Field({ type: () => HookedPart })] })],
     [/Faulty.a and Faulty.b are both stored as "a"/, () => modelWith({ a: [Field()], b: [Field('a')] })],
     [/Faulty.a: .*reserved/, () => modelWith({ a: [Field('__a__')] })],
     [/more than one @DocumentId/, () => modelWith({ a: [DocumentId()], b: [DocumentId()] })],

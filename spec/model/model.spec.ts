@@ -1,4 +1,4 @@
-import { Exclude, Transform, instanceToPlain, plainToInstance } from 'class-transformer';
+import { Exclude, Transform, Type, instanceToInstance, instanceToPlain, plainToInstance } from 'class-transformer';
 import {
   Collection,
   DocumentId,
@@ -111,6 +111,21 @@ describe('JSON', () => {
     ['their JSON forms', () => json],
   ])('plainToInstance gives the declared types from %s', (_name, data) => {
     expect(plainToInstance(Everything, data())).toStrictEqual(Everything.from(values()));
+  });
+
+  test('instanceToInstance makes a deep copy', () => {
+    const model = Everything.from(values());
+    const copy = instanceToInstance(model);
+    expect(copy).toStrictEqual(model);
+    const mutable = ({ date, bytes, ids, parts }: Everything) => [date, bytes, ids, parts, parts.get('p')];
+    expect(mutable(copy).filter((value) => mutable(model).includes(value))).toEqual([]);
+  });
+
+  test("@Type's own conversion of an array's elements stays", () => {
+    class Query {
+      @Field() @Type(() => Number) ids!: number[];
+    }
+    expect(plainToInstance(Query, { ids: ['1'] }).ids).toEqual([1]);
   });
 
   test('value types survive plainToInstance on a class that is no model', () => {

@@ -1,5 +1,16 @@
-import { IsOptional, IsString, Length, Min, ValidateBy, ValidateIf, ValidateNested } from 'class-validator';
-import { Collection, DocumentId, Field, Model, ValidationError, arrayUnion, increment, recordOf } from 'kindling-odm';
+import { IsDefined, IsOptional, IsString, Length, Min, ValidateBy, ValidateIf, ValidateNested } from 'class-validator';
+import {
+  BeforeSave,
+  mapOf,
+  Collection,
+  DocumentId,
+  Field,
+  Model,
+  ValidationError,
+  arrayUnion,
+  increment,
+  recordOf,
+} from 'kindling-odm';
 import { failure, int, str, useCannedServer } from '../support/canned';
 import { Tag } from '../support/models';
 
@@ -90,4 +101,41 @@ test("'always' checks reads too, and 'never' checks nothing", async () => {
   expect(await canned.db.repository(Always).find({ onInvalid: 'skip' })).toEqual([]);
   await canned.db.repository(Never).create({ title: 'x' });
   expect(canned.lastWrite().update.fields.title).toEqual(str('x'));
+});
+
+test("`each` rules reach a queued arrayUnion, and a Map's patched entries", async () => {
+  @Collection('c')
+  class Stock extends Post {
+    @Field({ type: () => mapOf(Number) }) @Min(0, { each: true }) counts = new Map<string, number>();
+  }
+  const stock = Stock.from({ title: 'ok' });
+  stock.$transforms.set('words', arrayUnion('too long'));
+  expect(await brokenPaths(canned.db.repository(Stock).save(stock))).toEqual(['words']);
+  expect(await brokenPaths(canned.db.repository(Stock).update('a', { 'counts.a': -1, 'counts.b': 1 }))).toEqual([
+    'counts',
+  ]);
+});
+
+test('strict: false excuses no rule in a document that was read without fault', async () => {
+  @Collection('c', { strict: false })
+  class Loose extends Model {
+    @Field({ optional: true }) @IsDefined() note?: string;
+  }
+  canned.documents['c/a'] = { note: str('n') };
+  const loose = await canned.db.repository(Loose).getOrFail('a');
+  loose.note = undefined;
+  expect(await brokenPaths(canned.db.repository(Loose).save(loose))).toEqual(['note']);
+});
+
+test("a subclass with rules or hooks of its own is not saved through its base's repository", async () => {
+  class Stricter extends Post {
+    @Length(5) declare title: string;
+  }
+  class Hooked extends Post {
+    @BeforeSave() hash() {}
+  }
+  for (const model of [Stricter.from({ title: 'ok' }), Hooked.from({ title: 'ok' })]) {
+    await expect(canned.db.repository(Post).save(model)).rejects.toThrow(/own hooks and rules|not valid/);
+  }
+  expect(canned.requests).toEqual([]);
 });

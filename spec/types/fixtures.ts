@@ -32,6 +32,7 @@ export class Book extends Model {
   format!: 'paper' | 'audio';
   tags: Tag[] = [];
   words = new Set<string>();
+  stock = new Map<string, number>();
   scores: Record<string, number> = {};
   byName: Record<string, Tag> = {};
   shelf?: { row: number; spot: { x: number } };

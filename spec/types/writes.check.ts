@@ -70,6 +70,11 @@ export async function patches() {
   await books.set('a', book);
   // @ts-expect-error increment on a string
   await books.update('a', { title: increment(1) });
+  // @ts-expect-error a Map is no array
+  await books.update('a', { stock: arrayUnion('a') });
+  await books.update('a', { 'stock.north': increment(1), words: arrayUnion('a') });
+  // @ts-expect-error a Map's value
+  await books.update('a', { stock: new Map([['north', 'many']]) });
   // @ts-expect-error a time in a number
   await books.update('a', { pages: serverTimestamp() });
   // @ts-expect-error an element of another type
