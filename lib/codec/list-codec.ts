@@ -45,7 +45,8 @@ export class ListCodec implements ValueCodec {
 
   adopt(value: unknown, adopter: Adopter): unknown {
     if (!Array.isArray(value) && !(this.asSet && types.isSet(value))) return value;
-    const items = Array.from(value as Iterable<unknown>, (item) => adopt(this.element, item, adopter));
+    const items = [...(value as Iterable<unknown>)];
+    if (this.element.adopt) for (let i = 0; i < items.length; i++) items[i] = adopt(this.element, items[i], adopter);
     return this.asSet ? new Set(items) : items;
   }
 

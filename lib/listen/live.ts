@@ -1,4 +1,5 @@
 import { ModelError } from '../errors';
+import { whenReady, type Eventually } from '../values/eventually';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
 import type { Observer } from './feed';
@@ -46,12 +47,6 @@ export function listenToDocument<T>(
   const pipeline = new Pipeline<DocumentSnapshot<T>, DocumentSnapshot<T>>(host, (state) => ({ ...state }));
   pipeline.start(whenReady(plan(), documentSource));
   return new Live(pipeline);
-}
-
-type Eventually<T> = T | Promise<T>;
-
-function whenReady<A, B>(value: Eventually<A>, then: (value: A) => B): Eventually<B> {
-  return value instanceof Promise ? value.then(then) : then(value);
 }
 
 function querySource<T>(plan: QueryPlan<T>): Source<QueryState<T>> {

@@ -1,10 +1,9 @@
 import { setImmediate } from 'node:timers/promises';
 import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/common';
 import { describeValue } from '../codec/kinds';
-import { ModelError } from '../errors';
+import { Firestore, ModelError } from '../index';
 import type { LocalFirestore } from '../local';
-import { Firestore } from '../repository/firestore';
-import { sessions } from '../repository/session';
+import { INTERNALS } from '../values/internals';
 import type { ConnectionOptions } from './options';
 
 /** A `Firestore`, and its local server if it has one, that live as long as the application. */
@@ -34,7 +33,7 @@ export class Connection implements BeforeApplicationShutdown, OnApplicationShutd
 
   /** Nest next waits for open responses, and one that a listener feeds would never end. */
   async beforeApplicationShutdown(): Promise<void> {
-    for (const stop of [...(sessions.get(this.db)?.client.listeners.keys() ?? [])]) stop();
+    Firestore[INTERNALS].stopListeners(this.db);
     // Lets those responses finish, so that the HTTP server finds their sockets idle.
     await setImmediate();
   }

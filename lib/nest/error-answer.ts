@@ -4,13 +4,13 @@ import {
   AuthError,
   ConflictError,
   EncodeError,
+  Firestore,
   FirestoreError,
   NotFoundError,
   QueryError,
   ValidationError,
-  type ValidationIssue,
-} from '../errors';
-import { isMappedName } from '../model/transformer';
+} from '../index';
+import { INTERNALS } from '../values/internals';
 
 // An error's message can hold the project's name, a document's path or a stored value, so none is passed on whole.
 
@@ -19,7 +19,7 @@ export interface ErrorAnswer {
   statusCode: number;
   error: string | undefined;
   message: string;
-  issues?: ValidationIssue[];
+  issues?: ValidationError['issues'];
 }
 
 /** The part of an encoding problem that comes from the model's declaration alone. */
@@ -48,7 +48,7 @@ function answer(statusCode: number, message: string): ErrorAnswer {
   return { statusCode, error: STATUS_CODES[statusCode], message };
 }
 
-function invalidData(found: readonly ValidationIssue[]): ErrorAnswer {
+function invalidData(found: ValidationError['issues']): ErrorAnswer {
   const issues = found.map(({ path, message }) => ({ path: withoutKeys(path), message }));
   const listed = issues.map(({ path, message }) => (path ? `${path}: ${message}` : message));
   return { ...answer(400, listed.join('; ')), issues };
@@ -61,5 +61,5 @@ function problemOf({ message, path }: EncodeError): string {
 
 /** The keys of a record, such as its members' addresses, are stored data. */
 function withoutKeys(path: string): string {
-  return path.replace(NAMED_STEP, (step, name: string) => (isMappedName(name) ? step : '.*'));
+  return path.replace(NAMED_STEP, (step, name: string) => (Firestore[INTERNALS].isMappedName(name) ? step : '.*'));
 }

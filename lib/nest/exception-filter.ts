@@ -1,6 +1,6 @@
 import { Catch, HttpException, Logger, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import { throwError } from 'rxjs';
-import { KindlingError } from '../errors';
+import { KindlingError } from '../index';
 import { answerFor } from './error-answer';
 import { reply, type HttpResponse } from './http-reply';
 

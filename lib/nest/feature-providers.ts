@@ -1,9 +1,6 @@
 import type { ExistingProvider, FactoryProvider } from '@nestjs/common';
 import { describeValue } from '../codec/kinds';
-import { ModelError } from '../errors';
-import type { Model, ModelClass } from '../model/model';
-import type { Firestore } from '../repository/firestore';
-import { Repository } from '../repository/repository';
+import { ModelError, Repository, type Firestore, type Model, type ModelClass } from '../index';
 import { connectionName, getFirestoreToken, getRepositoryToken, uniqueToken } from './tokens';
 
 /** A model, alone or with the subclass of `Repository` to make for it. */

@@ -1,6 +1,6 @@
 import { Module, type DynamicModule } from '@nestjs/common';
 import { describeValue, isDataObject } from '../codec/kinds';
-import { ModelError } from '../errors';
+import { ModelError } from '../index';
 import { featureProviders, type Feature } from './feature-providers';
 import type { FirestoreModuleAsyncOptions, FirestoreModuleOptions } from './options';
 import { rootProviders } from './root-providers';

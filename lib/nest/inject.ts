@@ -1,5 +1,5 @@
 import { Inject } from '@nestjs/common';
-import type { ModelClass } from '../model/model';
+import type { ModelClass } from '../index';
 import { getFirestoreToken, getRepositoryToken } from './tokens';
 
 /** Injects the repository that `FirestoreModule.forFeature` provides for a model. */

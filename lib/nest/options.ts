@@ -1,5 +1,5 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
-import type { FirestoreOptions } from '../repository/client';
+import type { FirestoreOptions } from '../index';
 
 /** The options of `new Firestore()`, and two more. */
 export interface FirestoreModuleOptions extends FirestoreOptions {

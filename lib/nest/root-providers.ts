@@ -1,7 +1,7 @@
 import type { Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { describeValue, isDataObject } from '../codec/kinds';
-import { ModelError } from '../errors';
+import { ModelError } from '../index';
 import { Connection } from './connection';
 import type { FirestoreModuleAsyncOptions, FirestoreModuleOptions, FirestoreOptionsFactory } from './options';
 import { connectionName, getFirestoreToken, uniqueToken } from './tokens';

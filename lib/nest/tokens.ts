@@ -1,7 +1,5 @@
 import { describeValue } from '../codec/kinds';
-import { ModelError } from '../errors';
-import type { ModelClass } from '../model/model';
-import { Firestore } from '../repository/firestore';
+import { Firestore, ModelError, type ModelClass } from '../index';
 
 const DEFAULT_CONNECTION = 'default';
 

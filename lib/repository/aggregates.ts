@@ -44,16 +44,18 @@ export async function aggregate<Item>(
   const result: RawFigures = {};
   for (const figure of ['sum', 'average'] as const) if (options[figure] !== undefined) result[figure] = {};
 
+  const checkUser = session.pinUser();
   let readTime: string | undefined;
   const ask = async ({ path = '', codec, aggregations }: Request): Promise<void> => {
     let figures: WireFields = {};
     if (!empty) {
+      checkUser();
       const call = { signal: options.signal, timeoutMs: options.timeoutMs, readTime };
       const answer = await read(scope, querySubject(scope, database), call, (within) =>
         session.backend.aggregate(database, target, aggregations, within),
       );
       figures = answer.figures;
-      // Later requests see the same moment. A transaction has its own, and end users may not ask for one.
+      // Later requests see the same moment. A transaction has its own, and Google's web SDK never asks for one.
       if (unit?.kind !== 'transaction' && !session.user) readTime ??= answer.readTime;
     }
     if (!codec) result.count = Number(figures.count?.integerValue ?? 0);

@@ -2,12 +2,12 @@ import { BulkWriteError, FirestoreError, ModelError, UnknownOutcomeError, type B
 import type { CallOptions } from '../rest/backend';
 import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
-import { documentSize } from '../values/size';
-import { sleep, throwIfAborted } from './attempts';
+
 import { callSafely } from './client';
 import { commitAll, fail, runAfterwards, settle, takeIn, type Applied, type PendingWrite } from './commit';
 import { Ramp } from './ramp';
 import type { Session } from './session';
+import { abortable, sleep, throwIfAborted } from './waiting';
 
 /** How far a bulk call has come. */
 export interface BulkProgress {
@@ -38,8 +38,10 @@ interface Entry {
 }
 
 const CHUNK_WRITES = 250;
-/** Of stored size. As JSON, small values take up to ten times that, and a request holds 10 MiB. */
-const CHUNK_BYTES = 700_000;
+/** Of JSON, well within the 10 MiB that a request holds. */
+const CHUNK_BYTES = 4_000_000;
+/** How long gathered writes wait for more: the source may be slow, or be waiting for one of them. */
+const LINGER_MS = 100;
 const CHUNKS_IN_FLIGHT = 4;
 /** An end user has no bulk call, so each write is a request. */
 const END_USER_CHUNK_WRITES = 5;
@@ -59,9 +61,10 @@ export async function runBulk<T>(
   let index = 0;
   let interruption: { error: unknown } | undefined;
   try {
-    for await (const item of job.items) {
-      throwIfAborted(options.signal);
-      if (job.isBusy?.(item)) await bulk.flush();
+    const { signal } = options;
+    for await (const item of signal && Symbol.asyncIterator in job.items ? abortable(job.items, signal) : job.items) {
+      throwIfAborted(signal);
+      if (job.isBusy?.(item)) bulk.flush();
       let pending: PendingWrite | undefined;
       try {
         pending = await job.prepare(item);
@@ -84,7 +87,7 @@ export async function runBulk<T>(
 
   const { failures, succeeded } = bulk;
   if (failures.length === 0 && !interruption) return { succeeded, failed: 0 };
-  if (interruption && failures.every(({ error }) => isCancelled(error))) throw interruption.error;
+  if (failures.every(({ error }) => isCancelled(error))) throw interruption ? interruption.error : failures[0].error;
   if (interruption) failures.push({ index, path: undefined, error: interruption.error as Error });
   throw new BulkWriteError(
     failures.sort((a, b) => a.index - b.index),
@@ -108,6 +111,7 @@ class Bulk {
   #chunk: Entry[] = [];
   #bytes = 0;
   #told = 0;
+  #lingering: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly session: Session,
@@ -121,34 +125,34 @@ class Bulk {
   async add(entry: Entry): Promise<void> {
     const { write } = entry.pending;
     const name = nameOfWrite(write);
-    const bytes = documentSize(name, write.update?.fields) + JSON.stringify(write.updateTransforms ?? 0).length;
+    const bytes = Buffer.byteLength(JSON.stringify(write));
+    while (this.#inFlight.size >= CHUNKS_IN_FLIGHT) await Promise.race(this.#inFlight);
     // Two writes to one document must keep their order, and cannot share a request.
     if (this.#names.has(name)) await this.drain();
-    else if (this.#bytes + bytes > CHUNK_BYTES) await this.flush();
+    else if (this.#bytes + bytes > CHUNK_BYTES) this.flush();
     this.#names.add(name);
     this.#bytes += bytes;
-    if (this.#chunk.push(entry) >= (this.session.user ? END_USER_CHUNK_WRITES : CHUNK_WRITES)) await this.flush();
+    this.#lingering ??= setTimeout(() => this.flush(), LINGER_MS);
+    if (this.#chunk.push(entry) >= (this.session.user ? END_USER_CHUNK_WRITES : CHUNK_WRITES)) this.flush();
   }
 
-  /** Sends what is gathered, and waits until there is room for more. */
-  async flush(): Promise<void> {
+  /** Sends what is gathered. */
+  flush(): void {
     const chunk = this.#chunk;
     if (chunk.length === 0) return;
     [this.#chunk, this.#bytes] = [[], 0];
-    const wait = this.#ramp?.book(chunk.length, Date.now()) ?? 0;
-    // A signal ends the wait, and then fails the writes unsent.
-    if (wait > 0) await sleep(wait, this.#call.signal).catch(() => undefined);
-    const sending: Promise<void> = (this.session.user ? this.commitEach(chunk) : this.batchWrite(chunk)).then(() => {
+    clearTimeout(this.#lingering);
+    this.#lingering = undefined;
+    const sending: Promise<void> = this.send(chunk).then(() => {
       for (const { pending } of chunk) this.#names.delete(nameOfWrite(pending.write));
       this.#inFlight.delete(sending);
       this.tell();
     });
     this.#inFlight.add(sending);
-    if (this.#inFlight.size >= CHUNKS_IN_FLIGHT) await Promise.race(this.#inFlight);
   }
 
   async drain(): Promise<void> {
-    await this.flush();
+    this.flush();
     await Promise.all(this.#inFlight);
   }
 
@@ -160,6 +164,13 @@ class Bulk {
       () => this.options.onProgress?.(progress),
       (error) => this.session.report(error, false),
     );
+  }
+
+  private async send(chunk: readonly Entry[]): Promise<void> {
+    const wait = this.#ramp?.book(chunk.length, Date.now()) ?? 0;
+    // A signal ends the wait, and then fails the writes unsent.
+    if (wait > 0) await sleep(wait, this.#call.signal).catch(() => undefined);
+    await (this.session.user ? this.commitEach(chunk) : this.batchWrite(chunk));
   }
 
   private async commitEach(chunk: readonly Entry[]): Promise<void> {

@@ -18,11 +18,16 @@ export interface CacheEntry {
   expiresAt: number;
 }
 
+/** How long a write whose answer was lost is given to arrive. */
+const DOUBT_MS = 60_000;
+
 /** Documents by name and then by who read them: a write drops every copy, but nobody sees another's. */
 export class DocumentCache {
   readonly #entries = new Map<string, Map<object, CacheEntry>>();
   readonly #maxEntries: number;
   readonly #ttlMs: number;
+  /** When each document that a lost write may still reach can be cached again, earliest first. */
+  readonly #doubtful = new Map<string, number>();
   #size = 0;
 
   constructor({ maxEntries = 1000, ttlMs = 300_000 }: CacheOptions = {}) {
@@ -44,6 +49,7 @@ export class DocumentCache {
   /** The entry for a read to fill. A write that ends meanwhile drops it, so a stale answer goes nowhere. */
   reserve(owner: object, name: string): CacheEntry {
     const entry: CacheEntry = { expiresAt: Date.now() + this.#ttlMs };
+    if ((this.#doubtful.get(name) ?? 0) > Date.now()) return entry;
     const copies = this.#entries.get(name) ?? new Map<object, CacheEntry>();
     if (!copies.has(owner)) this.#size++;
     this.#entries.delete(name);
@@ -53,6 +59,17 @@ export class DocumentCache {
       this.drop(oldest);
     }
     return entry;
+  }
+
+  /** Drops a document, and keeps it out for a while. */
+  distrust(name: string): void {
+    this.drop(name);
+    this.#doubtful.delete(name);
+    for (const [other, until] of this.#doubtful) {
+      if (until > Date.now()) break;
+      this.#doubtful.delete(other);
+    }
+    this.#doubtful.set(name, Date.now() + DOUBT_MS);
   }
 
   drop(name: string): void {

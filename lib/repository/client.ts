@@ -1,11 +1,12 @@
 import type { Auth } from '../auth/auth';
 import { serverIdentity, type Credentials } from '../auth/credentials';
 import { messageOf } from '../codec/kinds';
-import { ModelError } from '../errors';
+import { FirestoreError, ModelError } from '../errors';
 import type { TokenSource } from '../rest/token-source';
 import { Transport, type TransportOptions } from '../rest/transport';
 import { databaseName } from '../values/resource-path';
 import { DocumentCache, type CacheOptions } from './cache';
+import { within } from './waiting';
 
 /** Options of `new Firestore()`. */
 export interface FirestoreOptions extends TransportOptions {
@@ -27,6 +28,11 @@ export interface Usage {
   deletes: number;
 }
 
+export type ErrorHandler = (error: Error) => unknown;
+
+/** How long `close` waits for running calls to get their requests out. One of them may itself be waiting for it. */
+const CLOSING_GRACE_MS = 10_000;
+
 const OPTIONS = [
   'projectId',
   'databaseId',
@@ -45,13 +51,16 @@ export class Client {
   readonly serverTokens: TokenSource;
   readonly cache: DocumentCache;
   readonly usage: Usage = { reads: 0, writes: 0, deletes: 0 };
-  readonly errorHandlers = new Set<(error: Error) => unknown>();
+  readonly errorHandlers = new Set<ErrorHandler>();
   /** How to end each listener, with whose it is. */
   readonly listeners = new Map<(error?: Error) => void, object>();
   readonly #projectId: () => string | Promise<string>;
   readonly #databaseId: string;
   readonly #reported = new WeakSet<object>();
   #database: string | undefined;
+  #calls = 0;
+  #onIdle: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
 
   constructor(options: FirestoreOptions) {
     const { projectId, databaseId = '(default)', credentials, auth, cache, dispatcher, timeoutMs, retry } = options;
@@ -90,13 +99,37 @@ export class Client {
     return undefined;
   }
 
+  checkOpen(): void {
+    if (this.#closing)
+      throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+  }
+
+  /** Counts a public call as running until {@link endCall}. */
+  beginCall(): void {
+    this.#calls++;
+  }
+
+  endCall(): void {
+    if (--this.#calls === 0) this.#onIdle?.();
+  }
+
+  /** Refuses new calls, lets running ones finish, and closes the sockets. */
+  close(): Promise<void> {
+    const closeTransport = (): Promise<void> => this.transport.close();
+    if (this.#calls === 0) return (this.#closing ??= closeTransport());
+    return (this.#closing ??= within(new Promise<void>((resolve) => (this.#onIdle = resolve)), {
+      timeoutMs: CLOSING_GRACE_MS,
+    }).then(closeTransport, closeTransport));
+  }
+
   /** Shows a failure to the `onError` handlers, once. One that nobody else has taken is a warning without them. */
-  report(failure: unknown, handled = true): void {
+  report(failure: unknown, handled: boolean, ofView: Iterable<ErrorHandler> = []): void {
     const error = typeof failure === 'object' && failure !== null ? (failure as Error) : new Error(String(failure));
     if (this.#reported.has(error)) return;
     this.#reported.add(error);
-    if (!handled && this.errorHandlers.size === 0) warn(error);
-    for (const handler of [...this.errorHandlers]) callSafely(() => handler(error), warn);
+    const handlers = [...ofView, ...this.errorHandlers];
+    if (!handled && handlers.length === 0) warn(error);
+    for (const handler of handlers) callSafely(() => handler(error), warn);
   }
 }
 

@@ -12,6 +12,8 @@ export type Applied = WireWriteResult & { updateTime: string };
 /** A write that is ready to send, and what depends on how it ends. */
 export interface PendingWrite {
   write: Write;
+  /** The model that it saves or deletes. */
+  readonly model?: object;
   /** It creates a document under a random id of ours, so nobody else can have made that document. */
   ownsId?: boolean;
   /** It wants the results of array transforms, which the server does not give. */
@@ -56,8 +58,11 @@ export function resultsOf(writes: readonly Write[], { writeResults, commitTime }
 }
 
 export function fail(session: Session, pending: PendingWrite, error: unknown): void {
-  session.client.cache.drop(nameOfWrite(pending.write));
-  pending.failed?.(error instanceof UnknownOutcomeError);
+  const { cache } = session.client;
+  const mayHaveApplied = error instanceof UnknownOutcomeError;
+  if (mayHaveApplied) cache.distrust(nameOfWrite(pending.write));
+  else cache.drop(nameOfWrite(pending.write));
+  pending.failed?.(mayHaveApplied);
 }
 
 /** Counts stored writes, and gives each its result. */

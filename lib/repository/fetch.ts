@@ -60,7 +60,8 @@ export async function fetchDocuments(
 
 /** What a query of the scope's collection is about. */
 export function querySubject<Item>(scope: Scope<Item>, database: string): ReadSubject {
-  return { covers: (name) => new QueryEncoder(scope.querySource(database)).covers(name) };
+  let encoder: QueryEncoder | undefined;
+  return { covers: (name) => (encoder ??= new QueryEncoder(scope.querySource(database))).covers(name) };
 }
 
 /** Runs a query, and gives each of its documents to the sink. */

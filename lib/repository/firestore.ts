@@ -2,7 +2,9 @@ import { identityOfAuth } from '../auth/user-identity';
 import { AuthError, ModelError, QueryError } from '../errors';
 import type { Model, ModelClass } from '../model/model';
 import { PathTemplate } from '../model/path-template';
+import { isMappedName } from '../model/transformer';
 import type { CallOptions } from '../rest/backend';
+import { INTERNALS } from '../values/internals';
 import { checkOptions, optionNames } from '../values/options';
 import { fullName, pathProblem } from '../values/resource-path';
 import { Attempts } from './attempts';
@@ -24,6 +26,12 @@ const TRANSACTION_OPTIONS = optionNames('readOnly', 'maxAttempts');
 
 /** One Firestore database. It holds no global state, and connects on first use. */
 export class Firestore {
+  /** @internal */
+  static readonly [INTERNALS] = {
+    isMappedName,
+    stopListeners: (db: Firestore): void => [...db.#session.client.listeners.keys()].forEach((stop) => stop()),
+  };
+
   readonly #session: Session;
   readonly #unsubscribe: (() => void) | undefined;
 
@@ -93,8 +101,8 @@ export class Firestore {
     return this.#session.run(async (database) => {
       checkCallback(callback, 'batch');
       checkOptions(options, CALL_OPTIONS, 'batch');
-      const unit = new Unit(this.#session);
-      const result = await unit.attempt(database, () => callback(unit as Batch), new Attempts(this.#session, options));
+      const unit = new Unit(this.#session, database);
+      const result = await unit.attempt(() => callback(unit as Batch), new Attempts(this.#session, options));
       await runAfterwards(unit.pending);
       return result;
     });
@@ -123,10 +131,10 @@ export class Firestore {
     return new Firestore(this.#session.as(idToken) as FirestoreOptions);
   }
 
-  /** Has `handler` see every failure once, besides its caller. Returns an unsubscribe function. */
+  /** Has `handler` see every failure once, besides its caller; on an `as` view, that view's only. Returns an unsubscribe function. */
   onError(handler: (error: Error) => unknown): () => void {
     checkCallback(handler, 'onError');
-    const { errorHandlers } = this.#session.client;
+    const { errorHandlers } = this.#session;
     errorHandlers.add(handler);
     return () => void errorHandlers.delete(handler);
   }

@@ -1,10 +1,11 @@
-import { FirestoreError, ModelError } from '../errors';
+import { ModelError } from '../errors';
 import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
 import { listenToDocument, listenToQuery, type DocumentPlan, type ListenerHost, type QueryPlan } from '../listen/live';
 import { PollWatcher, type PollOptions, type Reads } from '../listen/poll-watcher';
 import type { Watcher, WatchSnapshot, WatchTarget } from '../listen/watcher';
 import { Model } from '../model/model';
 import { buildQuery, CURSOR_OPTIONS } from '../query/build-query';
+import { whenReady } from '../values/eventually';
 import { checkOptions } from '../values/options';
 import type { WireDocument } from '../values/wire';
 import { Loader, Skipped, type OnInvalid } from './loader';
@@ -36,7 +37,9 @@ export function listen<Item, Options>(
     listenToQuery(
       host,
       (chosen: Options) =>
-        withDatabase(scope.session, (database) => planQuery(scope, database, chosen as RawFind, options)),
+        whenReady(scope.session.client.database(), (database) =>
+          planQuery(scope, database, chosen as RawFind, options),
+        ),
       query,
     ),
   );
@@ -50,7 +53,7 @@ export function listenTo<Item>(
 ): Listener<DocumentSnapshot<Item>> {
   return starting(within, options, 'listenTo', (scope, host) =>
     listenToDocument(host, () =>
-      withDatabase(scope.session, (database) => planDocument(scope, database, target, options)),
+      whenReady(scope.session.client.database(), (database) => planDocument(scope, database, target, options)),
     ),
   );
 }
@@ -69,11 +72,6 @@ function starting<Item, L>(
     within.session.report(error);
     throw error;
   }
-}
-
-function withDatabase<Plan>({ client }: Session, plan: (database: string) => Plan): Plan | Promise<Plan> {
-  const database = client.database();
-  return typeof database === 'string' ? plan(database) : database.then(plan);
 }
 
 function planQuery<Item>(
@@ -139,9 +137,7 @@ function hostOf(session: Session, { poll, signal }: ListenOptions): ListenerHost
     signal,
     report: (error, handled) => session.report(error, handled),
     register(end) {
-      if (client.transport.closed) {
-        throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
-      }
+      client.checkOpen();
       client.listeners.set(end, session);
       return () => void client.listeners.delete(end);
     },

@@ -38,6 +38,7 @@ export class Loader<Item> {
   /** Whether `finish` has anything to do. */
   readonly needsFinish: boolean;
   readonly #manner: ReadManner;
+  readonly #checkUser: () => void;
   readonly #populations: readonly Population[];
 
   constructor(
@@ -53,6 +54,7 @@ export class Loader<Item> {
     }
     if ((selection ?? populate) && mapping.whyNotInPart)
       throw new QueryError(`Cannot select or populate: ${mapping.whyNotInPart}.`);
+    this.#checkUser = scope.session.pinUser();
     this.#manner = { selection, template: mapping === scope.mapping ? scope.template : undefined };
     this.#populations = populate === undefined ? [] : this.planPopulations(populate);
     this.needsFinish =
@@ -106,7 +108,8 @@ export class Loader<Item> {
     const { onInvalid = 'throw' } = this.options;
     if (onInvalid === 'throw' || !(error instanceof DecodeError || error instanceof ValidationError)) throw error;
     this.scope.session.report(error);
-    if (onInvalid !== 'skip') onInvalid(error as DecodeError);
+    const handling = onInvalid === 'skip' ? undefined : onInvalid(error as DecodeError);
+    Promise.resolve(handling).catch((failure) => this.scope.session.report(failure, false));
     return new Skipped(error);
   }
 
@@ -140,6 +143,7 @@ export class Loader<Item> {
       }
     }
     for (const [database, links] of byDatabase) {
+      this.#checkUser();
       const { session, unit } = this.scope;
       // Another database's documents cannot join this one's transaction.
       const place = { session, unit: database === this.database ? unit : undefined };

@@ -12,6 +12,7 @@ import { fetchDocuments } from './fetch';
 import { announce, mapperFor } from './model-save';
 import { checkBelongs } from './placement';
 import type { Scope } from './scope';
+import { within } from './waiting';
 
 // Bringing an instance that the user holds up to date with its document.
 
@@ -35,7 +36,7 @@ export async function reload<T>(
 ): Promise<void> {
   const mapper = mapperFor(scope, model, 'reload');
   const tracking = trackingOf(model);
-  while (tracking.busy) await tracking.busy;
+  while (tracking.busy) await within(tracking.busy, call);
   const name = storedNameOf(scope, database, model, 'reload');
   const known = tracking.stored;
   const document = (await fetchDocuments(scope, database, [name], call)).get(name)?.document;

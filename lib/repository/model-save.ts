@@ -9,7 +9,9 @@ import { rebase } from '../model/rebase';
 import { StoredDocument, trackingOf, type Changes, type Tracking } from '../model/tracking';
 import type { Validator } from '../model/validator';
 import { widen } from '../query/projection';
+import type { CallOptions } from '../rest/backend';
 import { autoId } from '../values/auto-id';
+import { whenReady, type Eventually } from '../values/eventually';
 import { formatFieldPath } from '../values/field-path';
 import { fieldAt } from '../values/fields';
 import { fullName, pathOfName } from '../values/resource-path';
@@ -23,6 +25,7 @@ import { isPartial } from './mapping';
 import { checkBelongs, checkUnmoved, collectionFor, nameFromId } from './placement';
 import type { Scope } from './scope';
 import type { Session } from './session';
+import { within } from './waiting';
 
 /** The mapper of a repository, once it is sure that `model` is one of its models. */
 export function mapperFor<T>(scope: Scope<T>, model: unknown, call: string): Mapper {
@@ -46,17 +49,29 @@ export function announce(session: Session, model: object, changes: () => Changes
 }
 
 /** The save of a model, or undefined if there is nothing to send. With `ifUnchanged`, another writer makes it fail. */
-export async function prepareSave<T>(
+export function prepareSave<T>(
   scope: Scope<T>,
   database: string,
   model: T & object,
+  call: CallOptions,
   ifUnchanged = false,
-): Promise<ModelSave<T> | undefined> {
+): Eventually<ModelSave<T> | undefined> {
   const mapper = mapperFor(scope, model, 'save');
+  const inTurn = (): Eventually<ModelSave<T> | undefined> => {
+    const { busy } = trackingOf(model);
+    return busy ? within(busy, call).then(inTurn) : beginSave(scope, mapper, database, model, ifUnchanged);
+  };
+  return whenReady(mapper.runHooks('beforeSave', model), inTurn);
+}
+
+function beginSave<T>(
+  scope: Scope<T>,
+  mapper: Mapper,
+  database: string,
+  model: object,
+  ifUnchanged: boolean,
+): Eventually<ModelSave<T> | undefined> {
   const tracking = trackingOf(model);
-  const hooks = mapper.runHooks('beforeSave', model);
-  if (hooks) await hooks;
-  while (tracking.busy) await tracking.busy;
   if (tracking.unsettled !== undefined) {
     throw new UnknownOutcomeError(
       'UNKNOWN',
@@ -76,14 +91,14 @@ export async function prepareSave<T>(
   }
   const validating = mapper.validator && validate(mapper.validator, mapper.subject, model);
   save?.begin();
-  try {
-    if (validating) await validating;
-  } catch (error) {
-    save?.failed(false);
-    throw error;
-  }
-  if (failure) throw failure.error;
-  return save;
+  if (!validating) return save;
+  return validating.then(
+    () => (failure ? Promise.reject(failure.error) : save),
+    (error: unknown) => {
+      save?.failed(false);
+      throw error;
+    },
+  );
 }
 
 async function validate(validator: Validator, subject: string, model: object): Promise<void> {
@@ -116,7 +131,7 @@ export class ModelSave<T> implements PendingWrite {
   constructor(
     private readonly scope: Scope<T>,
     private readonly mapper: Mapper,
-    private readonly model: object,
+    readonly model: object,
     database: string,
     ifUnchanged: boolean,
   ) {

@@ -11,6 +11,7 @@ import type { AttemptOptions } from './attempts';
 import { runBulk, type BulkOptions, type BulkProgress } from './bulk';
 import { checkBulk } from './bulk-delete';
 import { Loader } from './loader';
+import { modify, MODIFY_OPTIONS } from './modify';
 import { checkBelongs, encodeFault } from './placement';
 import {
   PlainMapping,
@@ -24,16 +25,7 @@ import { Scope } from './scope';
 import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './store';
 import type { Batch, Transaction } from './unit';
 import { markOwnMethods, SCOPE, viewOf } from './view';
-import {
-  isMerge,
-  modify,
-  MODIFY_OPTIONS,
-  prepareMerge,
-  SET_OPTIONS,
-  submit,
-  writeOne,
-  type WriteResult,
-} from './writes';
+import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from './writes';
 
 const CREATE_OPTIONS = optionNames('id');
 

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { PartialWithFieldValue, WithFieldValue } from '../codec/data-types';
 import { messageOf, valueUnder } from '../codec/kinds';
 import type { Shape } from '../codec/member-path';
@@ -7,6 +8,7 @@ import { Reader } from '../codec/reader';
 import { DecodeError, EncodeError, QueryError, ValidationError, type DecodeIssue } from '../errors';
 import { metaOf, type DocumentMeta } from '../model/model';
 import { splitFieldPath } from '../values/field-path';
+import type { Segments } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 import { isTransform } from '../values/transforms';
 import type { WireDocument } from '../values/wire';
@@ -115,6 +117,22 @@ export class PlainMapping implements Mapping<PlainDocument<unknown>> {
         path,
         broken.map((issue) => ({ path: formatPlace(stepsOf(issue)), message: issue.message })),
       );
+  }
+
+  /** Checks the result of `modify`, whose callback edited what the schema gives, not what it takes. */
+  async checkEdits(stored: unknown, edits: readonly { path: Segments }[], document: string): Promise<void> {
+    await this.check(stored, document);
+    const once = await this.schema?.['~standard'].validate(stored);
+    if (!once || once.issues || this.converter) return;
+    const twice = await this.schema?.['~standard'].validate(once.value);
+    if (!twice || twice.issues) return;
+    const shifted = edits.find(
+      ({ path }) => !isDeepStrictEqual(path.reduce(valueUnder, once.value), path.reduce(valueUnder, twice.value)),
+    );
+    if (!shifted) return;
+    const path = formatPlace(shifted.path);
+    const message = `Cannot modify ${document}: the schema transforms ${path}, so the edited value would not read back. Use update(), or a converter.`;
+    throw new EncodeError(message, { path, document });
   }
 
   private async parse({ data, path }: PlainDocument<unknown>): Promise<unknown> {

@@ -1,9 +1,9 @@
 import { differences, type Difference } from '../codec/difference';
-import { isPlainObject } from '../codec/kinds';
+
 import { plainCodec } from '../codec/open-codec';
 import { overlay } from '../codec/untouched';
 import { UNWRITABLE } from '../codec/writer';
-import { ModelError } from '../errors';
+
 import { autoId } from '../values/auto-id';
 import { PathSet } from '../values/field-path';
 import { sameFields } from '../values/ordering';
@@ -12,6 +12,7 @@ import type { Precondition, WireDocument, WireFields, WireValue } from '../value
 import { documentWrite, MUST_EXIST, MUST_NOT_EXIST, type Content } from '../write/document-write';
 import { contentOfEdits, withEdits, withResults } from '../write/outcome';
 import type { Applied, PendingWrite } from './commit';
+import type { Edit } from './modify';
 import { encodeFault } from './placement';
 import type { PlainDocument, PlainMapping } from './plain-mapping';
 import type { Scope } from './scope';
@@ -92,7 +93,7 @@ export async function planEdit(
   item: PlainDocument<unknown>,
   document: WireDocument,
   change: (data: never, document: never) => unknown,
-): Promise<(guarded: boolean) => Promise<PlainWrite | undefined>> {
+): Promise<Edit<PlainWrite | undefined>> {
   const mapping = mappingOf(scope);
   const { name, fields = {} } = document;
   const encode = ({ data } = item): Content => encodeWhole(scope, database, name, mapping.toStored(data));
@@ -107,24 +108,24 @@ export async function planEdit(
   const before = encode();
   const returned = await change(item.data as never, item as never);
 
-  return async (guarded) => {
+  const prepare = async (guarded: boolean): Promise<PlainWrite | undefined> => {
     const after = encode();
     let edits = editsOver(fields, before.fields, after);
     // Transforms that the converter adds to every write are no change by themselves.
-    if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) {
-      return refuseCopy(returned, item.data);
-    }
+    if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) return undefined;
     if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
       edits = editsOver(fields, unlikeAll(before.fields), after);
     }
     const written = withEdits(fields, edits);
-    if (mapping.schema) await mapping.check(mapping.decode({ ...document, fields: written }).data, item.path);
+    if (mapping.schema)
+      await mapping.checkEdits(mapping.decode({ ...document, fields: written }).data, edits, item.path);
     const precondition = guarded ? { updateTime: document.updateTime } : MUST_EXIST;
     return Object.assign(
       plainWrite(name, contentOfEdits(edits, after.transforms), written, precondition, document.createTime),
       { readsBack: true },
     );
   };
+  return { returned, prepare };
 }
 
 /** What to change in `stored`, so as to apply the difference between two forms that both see less of it. */
@@ -142,14 +143,4 @@ function unlikeAll(fields: WireFields | undefined): WireFields {
   const unlike = ({ mapValue }: WireValue): WireValue =>
     mapValue ? { mapValue: { fields: unlikeAll(mapValue.fields) } } : UNWRITABLE;
   return Object.fromEntries(Object.entries(fields ?? {}).map(([key, value]) => [key, unlike(value)]));
-}
-
-/** A callback that returns an edited copy has changed nothing, and its edit would be lost without a word. */
-function refuseCopy(returned: unknown, data: unknown): undefined {
-  const keys = Object.keys(data ?? {});
-  if (returned === data || !isPlainObject(returned) || keys.length === 0 || !keys.every((key) => key in returned))
-    return undefined;
-  throw new ModelError(
-    'modify() stores what its callback changes in the data it is given, not what it returns. Edit it in place.',
-  );
 }

@@ -39,6 +39,25 @@ function run<Item>(
 
 export async function find<Item>(scope: Scope<Item>, database: string, options: RawFind): Promise<Item[]> {
   checkOptions(options, FIND_OPTIONS, 'find');
+  return (await findEntries(scope, database, options)).filter(isItem);
+}
+
+export async function findOne<Item>(scope: Scope<Item>, database: string, options: RawFind): Promise<Item | null> {
+  checkOptions(options, FIND_OPTIONS, 'findOne');
+  if (options.limitToLast !== undefined) return (await find(scope, database, options))[0] ?? null;
+  let left = options.limit === undefined ? Infinity : checkedCount('limit', options.limit, 0);
+  // There is no telling how many `onInvalid` will skip, so each request asks for twice as many as the last.
+  for (let [limit, offset] = [1, options.offset]; left > 0; limit *= 2) {
+    const entries = await findEntries(scope, database, { ...options, limit: Math.min(limit, left), offset });
+    const item = entries.find(isItem);
+    if (item !== undefined || entries.length < limit) return item ?? null;
+    left -= limit;
+    offset = Number(offset ?? 0) + limit;
+  }
+  return null;
+}
+
+async function findEntries<Item>(scope: Scope<Item>, database: string, options: RawFind): Promise<(Item | Skipped)[]> {
   const { target, empty, reversed, selection } = buildQuery(scope.querySource(database), options);
   const loader = Loader.of(scope, database, options, selection);
   const entries: (Item | Skipped)[] = [];
@@ -46,7 +65,7 @@ export async function find<Item>(scope: Scope<Item>, database: string, options: 
     await run(scope, database, target, options, (document, json) => void entries.push(loader.decode(document, json)));
   if (reversed) entries.reverse();
   if (loader.needsFinish) await loader.finish(entries);
-  return entries.filter(isItem);
+  return entries;
 }
 
 export async function page<Item>(

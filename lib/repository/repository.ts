@@ -5,6 +5,7 @@ import { Model, type ModelClass } from '../model/model';
 import { trackingOf, type Changes } from '../model/tracking';
 import type { CallOptions } from '../rest/backend';
 import type { Id } from '../values/current-user';
+import { whenReady, type Eventually } from '../values/eventually';
 import { checkOptions } from '../values/options';
 import { fullName } from '../values/resource-path';
 import { documentWrite } from '../write/document-write';
@@ -17,6 +18,7 @@ import type { Firestore } from './firestore';
 import { modelMapping } from './mapping';
 import { reload } from './model-refresh';
 import { mapperFor, prepareSave } from './model-save';
+import { modify, MODIFY_OPTIONS } from './modify';
 import { collectionFor, encodeFault } from './placement';
 import type { PartOf } from './read-types';
 import { Scope, type PathParams } from './scope';
@@ -24,17 +26,7 @@ import { sessions } from './session';
 import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './store';
 import type { Batch, Transaction } from './unit';
 import { markOwnMethods, SCOPE, viewOf } from './view';
-import {
-  isMerge,
-  modify,
-  MODIFY_OPTIONS,
-  prepareMerge,
-  SET_OPTIONS,
-  submit,
-  writeOne,
-  writerFor,
-  type WriteResult,
-} from './writes';
+import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, writerFor, type WriteResult } from './writes';
 
 /** What `set` takes: a model, or data in which a transform may stand for a value. Required fields are checked at run time. */
 type SetData<T> = T | WithFieldValue<T> | PartialWithFieldValue<T>;
@@ -67,10 +59,12 @@ export class Repository<T extends Model> extends Store<T, T> {
    */
   save<M extends T | PartOf<T>>(model: M, options: CallOptions = {}): Promise<M> {
     const scope = this[SCOPE];
-    return scope.run(async (database) => {
+    return scope.run((database) => {
       checkOptions(options, CALL_OPTIONS, 'save');
-      await submit(scope, database, options, () => prepareSave(scope, database, model as T));
-      return model;
+      return whenReady(
+        submit(scope, database, options, () => prepareSave(scope, database, model as T, options)),
+        () => model,
+      );
     });
   }
 
@@ -79,7 +73,9 @@ export class Repository<T extends Model> extends Store<T, T> {
     const scope = this[SCOPE];
     return scope.run(async (database) => {
       checkOptions(options, CALL_OPTIONS, 'commit');
-      const { pending } = await submit(scope, database, options, () => prepareSave(scope, database, model as T));
+      const { pending } = await submit(scope, database, options, () =>
+        prepareSave(scope, database, model as T, options),
+      );
       return pending?.changes() ?? { added: [], updated: [], removed: [] };
     });
   }
@@ -114,10 +110,10 @@ export class Repository<T extends Model> extends Store<T, T> {
     const scope = this[SCOPE];
     return scope.run(async (database) => {
       checkOptions(options, MODIFY_OPTIONS, 'modify');
-      const { item } = await modify(scope, database, id, options, async (model) => {
-        await change(model);
-        return (guarded) => prepareSave(scope, database, model, guarded);
-      });
+      const { item } = await modify(scope, database, id, options, async (model) => ({
+        returned: await change(model),
+        prepare: (guarded) => prepareSave(scope, database, model, options, guarded),
+      }));
       return item;
     });
   }
@@ -140,7 +136,8 @@ export class Repository<T extends Model> extends Store<T, T> {
     const scope = this[SCOPE];
     return scope.run((database) => {
       checkBulk(scope, options, 'saveMany');
-      const prepare = (model: unknown): Promise<PendingWrite | undefined> => prepareSave(scope, database, model as T);
+      const prepare = (model: unknown): Eventually<PendingWrite | undefined> =>
+        prepareSave(scope, database, model as T, { signal: options.signal });
       const isBusy = (model: unknown): boolean => model instanceof Model && trackingOf(model).busy !== undefined;
       return runBulk(scope.session, database, { items: models, prepare, isBusy }, options);
     });

@@ -3,6 +3,7 @@ import { ModelError, QueryError } from '../errors';
 import { PathTemplate } from '../model/path-template';
 import type { QuerySource } from '../query/query-source';
 import { CURRENT_USER, type Id } from '../values/current-user';
+import type { Eventually } from '../values/eventually';
 import { ownField } from '../values/fields';
 import { idProblem, lastId, parentOf, splitName } from '../values/resource-path';
 import type { Mapping } from './mapping';
@@ -81,7 +82,7 @@ export class Scope<Item> implements ScopeParts<Item> {
   }
 
   /** Runs one public call. */
-  run<R>(task: (database: string) => Promise<R>): Promise<R> {
+  run<R>(task: (database: string) => Eventually<R>): Promise<R> {
     return this.unit ? this.unit.run(task) : this.session.run(task);
   }
 

@@ -4,7 +4,8 @@ import { PushWatcher } from '../listen/push-watcher';
 import type { Backend } from '../rest/backend';
 import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
-import type { Client } from './client';
+import type { Eventually } from '../values/eventually';
+import type { Client, ErrorHandler } from './client';
 
 /** A client, as one identity: the server itself, a signed-in user, or the holder of an ID token. */
 export class Session {
@@ -12,6 +13,7 @@ export class Session {
   readonly #tokens: TokenSource;
   readonly #idToken: string | undefined;
   #watcher: PushWatcher | undefined;
+  #viewHandlers: Set<ErrorHandler> | undefined;
 
   constructor(
     readonly client: Client,
@@ -61,19 +63,29 @@ export class Session {
   }
 
   /** Runs one public call, at once where the database's name is known, and shows its failure to `onError`. */
-  async run<R>(task: (database: string) => Promise<R>, isFinal?: (error: unknown) => boolean): Promise<R> {
+  async run<R>(task: (database: string) => Eventually<R>): Promise<R> {
+    const { client } = this;
+    client.beginCall();
     try {
-      const database = this.client.database();
+      client.checkOpen();
+      const database = client.database();
       return await task(typeof database === 'string' ? database : await database);
     } catch (error) {
-      if (isFinal?.(error) !== false) this.report(error);
+      this.report(error);
       throw error;
+    } finally {
+      client.endCall();
     }
+  }
+
+  /** A view's handlers hear of its own failures only, and go with it. The client's hear of all. */
+  get errorHandlers(): Set<ErrorHandler> {
+    return this.isView ? (this.#viewHandlers ??= new Set()) : this.client.errorHandlers;
   }
 
   report(error: unknown, handled = true): void {
     if (this.user && error instanceof FirestoreError) error.endUser = true;
-    this.client.report(error, handled);
+    this.client.report(error, handled, this.#viewHandlers);
   }
 
   /** Stops this identity's listeners; with an error, their handlers are told. */
@@ -86,7 +98,7 @@ export class Session {
     if (this.isView) this.endListeners();
     else for (const end of [...this.client.listeners.keys()]) end();
     this.client.cache.forget(this);
-    await Promise.all([this.#watcher?.close(), this.isView ? undefined : this.client.transport.close()]);
+    await Promise.all([this.#watcher?.close(), this.isView ? undefined : this.client.close()]);
   }
 }
 

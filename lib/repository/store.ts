@@ -16,7 +16,7 @@ import { deleteMany } from './bulk-delete';
 import { fetchDocuments } from './fetch';
 import { listen, listenTo, type ListenOptions } from './listening';
 import { Loader, type LoadOptions } from './loader';
-import { find, nearest, page, type RawFind } from './queries';
+import { find, findOne, nearest, page, type RawFind } from './queries';
 import type {
   AggregateOptions,
   Figures,
@@ -70,16 +70,16 @@ export abstract class Store<Item, T> {
   }
 
   /** The document with this id, or null. */
-  async get(id: Id, options: GetOptions<T> = {}): Promise<Item | null> {
+  get(id: Id, options: GetOptions<T> = {}): Promise<Item | null> {
     const scope = this[SCOPE];
-    return (await scope.run((database) => load(scope, database, [id], options, 'get')))[0];
+    return scope.run(async (database) => (await load(scope, database, [id], options, 'get'))[0]);
   }
 
   /** The document with this id, or a `NotFoundError`. */
-  getOrFail(id: Id, options: GetOptions<T> = {}): Promise<Item> {
+  getOrFail(id: Id, options: Omit<GetOptions<T>, 'onInvalid'> = {}): Promise<Item> {
     const scope = this[SCOPE];
     return scope.run(async (database) => {
-      const [item] = await load(scope, database, [id], options, 'getOrFail');
+      const [item] = await load(scope, database, [id], { ...options, onInvalid: 'throw' }, 'getOrFail');
       if (item === null) throw new NotFoundError(`${pathOfName(scope.nameOf(database, id))} does not exist.`);
       return item;
     });
@@ -116,18 +116,14 @@ export abstract class Store<Item, T> {
   }
 
   /** The first document that `find` would give, or null. */
-  async findOne<Selected extends Path<T> = never>(
+  findOne<Selected extends Path<T> = never>(
     options: FindOptions<T, Selected> = {},
   ): Promise<Found<Item, Selected> | null> {
     const scope = this[SCOPE];
-    const raw = options as RawFind;
-    if (raw?.onInvalid !== undefined && raw.onInvalid !== 'throw') {
-      // There is no telling how many will be skipped.
-      for await (const item of stream(scope, raw)) return item as Found<Item, Selected>;
-      return null;
-    }
-    const one = raw?.limitToLast !== undefined || raw?.limit === 0 ? raw : { ...raw, limit: 1 };
-    return ((await scope.run((database) => find(scope, database, one)))[0] ?? null) as Found<Item, Selected> | null;
+    return scope.run((database) => findOne(scope, database, options as RawFind)) as Promise<Found<
+      Item,
+      Selected
+    > | null>;
   }
 
   /** The documents that match, one by one, in constant memory. `timeoutMs` is the longest wait for the next one. */

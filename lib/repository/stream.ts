@@ -1,10 +1,11 @@
 import { buildQuery } from '../query/build-query';
 import { checkOptions } from '../values/options';
-import { throwIfAborted } from './attempts';
+
 import { fetchQuery, querySubject, type Fetched } from './fetch';
 import { isItem, Loader, type Skipped } from './loader';
 import { find, FIND_OPTIONS, type RawFind } from './queries';
 import type { Scope } from './scope';
+import { throwIfAborted } from './waiting';
 
 /** How many documents may wait for the consumer before the socket is paused. */
 const HIGH_WATER = 100;

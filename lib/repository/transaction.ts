@@ -13,7 +13,7 @@ import { pathOfName } from '../values/resource-path';
 import { compareTimes } from '../values/timestamp';
 import type { Precondition, WireDocument, Write } from '../values/wire';
 import { Attempts, type AttemptOptions } from './attempts';
-import { commitAll, runAfterwards, type PendingWrite } from './commit';
+import { commitAll, runAfterwards } from './commit';
 import type { Session } from './session';
 import { Unit, type ReadSubject, type Transaction } from './unit';
 
@@ -34,6 +34,8 @@ interface Series {
   /** The server gives a retry the place in line of the attempt before it. */
   previousId?: string;
   outages: number;
+  /** What an end user's previous attempt read. */
+  versions?: string;
 }
 
 /** Runs a callback as a transaction, again and again while other writers get in its way. */
@@ -45,10 +47,12 @@ export async function runTransaction<R>(
 ): Promise<R> {
   const series: Series = { attempts: new Attempts(session, options), readOnly: options.readOnly === true, outages: 0 };
   for (;;) {
-    const unit = session.user ? new CheckedTransaction(session, series) : new LockingTransaction(session, series);
+    const unit = session.user
+      ? new CheckedTransaction(session, database, series)
+      : new LockingTransaction(session, database, series);
     let result: R;
     try {
-      result = await unit.attempt(database, callback, series.attempts);
+      result = await unit.attempt(callback, series.attempts);
     } catch (error) {
       if (!unit.callsForRetry(error)) throw error;
       await series.attempts.next(error);
@@ -63,11 +67,11 @@ abstract class TransactionUnit extends Unit {
   override readonly kind = 'transaction';
   /** Only its own failures count: the callback may make other calls, and throw errors of its own. */
   readonly #retryable = new WeakSet<object>();
-  readonly #written = new Set<string>();
+
   readonly #series: Series;
 
-  constructor(session: Session, series: Series) {
-    super(session);
+  constructor(session: Session, database: string, series: Series) {
+    super(session, database);
     this.#series = series;
   }
 
@@ -75,28 +79,20 @@ abstract class TransactionUnit extends Unit {
     return this.#series;
   }
 
-  override reserve(): (write: PendingWrite) => void {
+  override reserve(): number {
     if (this.series.readOnly)
       throw new ModelError('A read-only transaction cannot write. Drop readOnly, or write outside it.');
-    const fill = super.reserve();
-    return (pending) => {
-      this.#written.add(nameOfWrite(pending.write));
-      fill(pending);
-    };
+    return super.reserve();
   }
 
   override async read<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
-    const stale =
-      'names' in subject
-        ? subject.names.find((name) => this.#written.has(name))
-        : [...this.#written].find(subject.covers);
-    if (stale) {
-      throw new QueryError(
-        `This read would not see the transaction's own write to ${pathOfName(stale)}, which is sent at the end. Do reads before writes.`,
-      );
-    }
+    const earlier = this.size;
+    this.checkReadable(subject);
     try {
-      return await this.send(subject, { ...call, ...this.series.attempts.call(call) }, send);
+      const result = await this.send(subject, { ...call, ...this.series.attempts.call(call) }, send);
+      // An earlier write that was not awaited may have become ready only now.
+      this.checkReadable(subject, earlier);
+      return result;
     } catch (error) {
       const outage = error instanceof FirestoreError && (error.status === 'UNAVAILABLE' || error.status === 'INTERNAL');
       throw isLost(error) || (outage && this.series.outages++ < MOST_OUTAGES) ? this.retryable(error) : error;
@@ -104,7 +100,8 @@ abstract class TransactionUnit extends Unit {
   }
 
   override callsForRetry(error: unknown): boolean {
-    return this.#retryable.has(error as object);
+    // The callback may have wrapped it.
+    return this.#retryable.has(error as object) || this.#retryable.has((error as Error | undefined)?.cause as object);
   }
 
   protected retryable(error: unknown): unknown {
@@ -216,10 +213,13 @@ class CheckedTransaction extends TransactionUnit {
     }
   }
 
+  /** Firestore does not say which check failed. If the same reads fail twice, they were not at fault. */
   private isStaleRead(error: unknown): boolean {
-    if (error instanceof ConflictError) return this.#versions.size > 0;
-    if (!(error instanceof AlreadyExistsError || error instanceof NotFoundError)) return false;
-    return [...this.#versions.keys()].some((name) => error.message.includes(pathOfName(name)));
+    const refused =
+      error instanceof ConflictError || error instanceof AlreadyExistsError || error instanceof NotFoundError;
+    const previous = this.series.versions;
+    this.series.versions = JSON.stringify([...this.#versions].sort());
+    return refused && this.#versions.size > 0 && this.series.versions !== previous;
   }
 }
 

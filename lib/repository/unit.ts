@@ -1,10 +1,13 @@
-import { ModelError } from '../errors';
+import { ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
+import type { Eventually } from '../values/eventually';
 import { nameOfWrite } from '../values/fields';
-import type { WireDocument, WireFields, Write } from '../values/wire';
+import { pathOfName } from '../values/resource-path';
+import type { WireDocument, WireFields } from '../values/wire';
 import { MUST_EXIST } from '../write/document-write';
 import type { Attempts } from './attempts';
 import { commitAll, type PendingWrite } from './commit';
+import { HeededPromise } from './heeded-promise';
 import type { Session } from './session';
 
 /** What `db.transaction()` passes to its callback. `repository.in(tx)` joins it. */
@@ -26,13 +29,16 @@ export class Unit {
   /** What each model saved here will have stored, so that a second save sends only what changed since. */
   readonly staged = new Map<object, { name: string; fields: WireFields }>();
   readonly #session: Session;
+  readonly #database: string;
   /** In the order of the calls, whichever was ready first. */
   readonly #slots: (PendingWrite | undefined)[] = [];
-  readonly #running = new Set<Promise<unknown>>();
+  readonly #running = new Set<Promise<void>>();
+  readonly #failed: { call: HeededPromise<unknown>; error: unknown }[] = [];
   #over = false;
 
-  constructor(session: Session) {
+  constructor(session: Session, database: string) {
     this.#session = session;
+    this.#database = database;
   }
 
   get session(): Session {
@@ -44,25 +50,66 @@ export class Unit {
     return this.#slots.filter((slot) => slot !== undefined);
   }
 
-  /** Runs a repository's call. The commit waits for it, even if the callback does not. */
-  run<R>(task: (database: string) => Promise<R>): Promise<R> {
-    const running = this.#session.run(
-      (database) => {
-        this.checkOpen();
-        return task(database);
-      },
-      (error) => !this.callsForRetry(error),
-    );
+  /** Runs a repository's call. The commit waits for it even if the callback does not, and is off if it fails unheeded. */
+  run<R>(task: (database: string) => Eventually<R>): Promise<R> {
+    let outcome: Eventually<R>;
+    try {
+      this.checkOpen();
+      outcome = task(this.#database);
+      if (!(outcome instanceof Promise)) return Promise.resolve(outcome);
+    } catch (error) {
+      outcome = Promise.reject(error);
+    }
+    const reported = outcome.catch((error: unknown) => {
+      if (!this.callsForRetry(error)) this.#session.report(error);
+      throw error;
+    });
+    if (this.#over) return reported;
+    const call = new HeededPromise<R>((resolve) => resolve(reported));
+    const running: Promise<void> = call.watch((failure) => {
+      this.#running.delete(running);
+      if (failure) this.#failed.push({ call, ...failure });
+    });
     this.#running.add(running);
-    const forget = (): void => void this.#running.delete(running);
-    running.then(forget, forget);
-    return running;
+    return call;
   }
 
-  /** Takes the next place among the writes, and gives the function that fills it. */
-  reserve(): (write: PendingWrite) => void {
-    const index = this.#slots.push(undefined) - 1;
-    return (write) => void (this.#slots[index] = write);
+  /** Takes the next place among the writes. */
+  reserve(): number {
+    return this.#slots.push(undefined) - 1;
+  }
+
+  fill(slot: number, write: PendingWrite): void {
+    this.#slots[slot] = write;
+  }
+
+  /** How many writes have been asked for, ready or not. */
+  get size(): number {
+    return this.#slots.length;
+  }
+
+  /** Refuses a read that is blind to one of the first `count` writes. */
+  checkReadable(subject: ReadSubject, count = this.size): void {
+    const isAbout = 'names' in subject ? Set.prototype.has.bind(new Set(subject.names)) : subject.covers;
+    const stale = this.#slots.find((slot, i) => i < count && slot && isAbout(nameOfWrite(slot.write)));
+    if (!stale) return;
+    const path = pathOfName(nameOfWrite(stale.write));
+    throw new QueryError(
+      `This read would not see the ${this.kind}'s own write to ${path}, which is sent at the end. Do reads before writes.`,
+    );
+  }
+
+  /** Takes back a write that rests on a read, if that read has missed another write to its document. */
+  withdrawUnlessAlone(write: PendingWrite): void {
+    const slot = this.#slots.lastIndexOf(write);
+    this.#slots[slot] = undefined;
+    try {
+      this.checkReadable({ names: [nameOfWrite(write.write)] });
+    } catch (error) {
+      write.failed?.(false);
+      throw error;
+    }
+    this.#slots[slot] = write;
   }
 
   /** Makes a read. */
@@ -79,16 +126,19 @@ export class Unit {
   }
 
   /** Runs the callback and commits what it wrote. On any failure its models are as they were. */
-  async attempt<R>(database: string, callback: (unit: this) => R | Promise<R>, attempts: Attempts): Promise<R> {
+  async attempt<R>(callback: (unit: this) => R | Promise<R>, attempts: Attempts): Promise<R> {
+    const database = this.#database;
     let result: R;
     let call: CallOptions;
     try {
       result = await callback(this);
       while (this.#running.size > 0) await Promise.all(this.#running);
+      const unheeded = this.#failed.find((failure) => !failure.call.heeded);
+      if (unheeded) throw unheeded.error;
       call = attempts.call();
     } catch (error) {
       this.#over = true;
-      await Promise.allSettled(this.#running);
+      await Promise.all(this.#running);
       for (const write of this.pending.reverse()) write.failed?.(false);
       await this.abandon(database);
       throw error;
@@ -112,21 +162,17 @@ export class Unit {
   }
 }
 
-/** A later write to a document cannot ask for the update time that an earlier one has checked, and then changed. */
+/**
+ * A model's later write cannot ask for the update time that its earlier one has checked, and then changed. After
+ * anything else has written the document, the model is out of date indeed, and the check stays.
+ */
 function relaxRepeats(pending: readonly PendingWrite[]): void {
   if (!pending.some(({ write }) => write.currentDocument?.updateTime)) return;
-  const firsts = new Map<string, Write>();
-  for (const { write } of pending) {
-    const first = firsts.get(nameOfWrite(write));
-    const time = write.currentDocument?.updateTime;
-    if (!first) firsts.set(nameOfWrite(write), write);
-    else if (
-      time !== undefined &&
-      (first.currentDocument?.updateTime ?? time) === time &&
-      first.currentDocument?.exists !== false
-    ) {
-      first.currentDocument = { updateTime: time };
+  const latest = new Map<string, { model: object | undefined; time: string | undefined }>();
+  for (const { write, model } of pending) {
+    const [earlier, time] = [latest.get(nameOfWrite(write)), write.currentDocument?.updateTime];
+    if (model && time !== undefined && earlier?.model === model && earlier.time === time)
       write.currentDocument = MUST_EXIST;
-    }
+    latest.set(nameOfWrite(write), { model, time });
   }
 }

@@ -10,6 +10,10 @@ type Method = (...args: unknown[]) => unknown;
 const entered = new AsyncLocalStorage<ReadonlyMap<object, unknown>>();
 const origins = new WeakMap<object, object>();
 const ownMethods = new WeakSet<object>();
+const privateUsers = new WeakMap<object, boolean>();
+
+/** A `#name`, or what compilers make of one for older targets: a WeakMap or WeakSet that `this` is put into. */
+const PRIVATE_MEMBER = /#[\p{ID_Start}$_]|\.(set|add)\(this[,)]|\w\(this, ?[\w$]+[,)]/u;
 
 /** Marks a class's methods as ours: they find their scope through `this`, so a view can be their `this`. */
 export function markOwnMethods({ prototype }: { prototype: object }): void {
@@ -25,13 +29,15 @@ export function enteredScope(repository: object): unknown {
 
 /**
  * The same repository in another scope. A subclass's arrow functions and `#private` members are tied to the
- * original object, so its code runs on that, and the scope travels in the async context.
+ * original object, so the scope travels in the async context too. That context can be lost, in an event handler or a
+ * queue, so wherever a method can run on the view itself, it does.
  */
 export function viewOf<T extends object>(base: T, scope: unknown): T {
   const origin = (origins.get(base) ?? base) as T;
   const within = <R>(task: () => R): R => entered.run(new Map(entered.getStore()).set(origin, scope), task);
   const resultOf = (result: unknown): unknown => {
     if (result === origin) return view;
+    if (typeof result === 'function') return bound(result as Method, undefined);
     if (!types.isGeneratorObject(result)) return result;
     // A generator's body runs in the context of whoever calls next().
     for (const step of ['next', 'return', 'throw'] as const) {
@@ -41,19 +47,31 @@ export function viewOf<T extends object>(base: T, scope: unknown): T {
     return result;
   };
 
-  const view = new Proxy(origin, {
+  const bound = (method: Method, self: unknown): Method =>
+    new Proxy(method, { apply: (_, given, args) => resultOf(within(() => method.apply(self ?? given, args))) });
+
+  const view: T = new Proxy(origin, {
     get(target, key) {
       if (key === SCOPE) return scope;
       const value: unknown = hasGetter(target, key) ? within(() => Reflect.get(target, key)) : Reflect.get(target, key);
       if (typeof value !== 'function' || key === 'constructor' || ownMethods.has(value)) return value;
-      return new Proxy(value as Method, {
-        apply: (method, _this, args) => resultOf(within(() => method.apply(target, args))),
-      });
+      return bound(value as Method, mayUsePrivateMembers(target.constructor) ? target : view);
     },
     set: (target, key, value) => Reflect.set(target, key, value),
   });
   origins.set(view, origin);
   return view;
+}
+
+/** Nothing but a class's text tells. A false alarm only means that its methods run on the original. */
+function mayUsePrivateMembers(type: object): boolean {
+  if (ownMethods.has(type) || typeof type !== 'function') return false;
+  const known =
+    privateUsers.get(type) ??
+    (PRIVATE_MEMBER.test(Function.prototype.toString.call(type)) ||
+      mayUsePrivateMembers(Object.getPrototypeOf(type) as object));
+  privateUsers.set(type, known);
+  return known;
 }
 
 function hasGetter(object: object | null, key: PropertyKey): boolean {

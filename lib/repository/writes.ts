@@ -1,27 +1,28 @@
 import { Writer, type Purpose } from '../codec/writer';
-import { ConflictError, EncodeError, NotFoundError } from '../errors';
+import { EncodeError } from '../errors';
 import { Model } from '../model/model';
 import { trackingOf } from '../model/tracking';
 import type { CallOptions } from '../rest/backend';
+import { whenReady, type Eventually } from '../values/eventually';
 import { putOwn } from '../values/fields';
 import { optionNames } from '../values/options';
 import { pathOfName } from '../values/resource-path';
 import { Timestamp } from '../values/timestamp';
-import type { Precondition, WireDocument, WireValue } from '../values/wire';
+import type { Precondition, WireValue } from '../values/wire';
 import { documentWrite, MUST_EXIST, unchangedSince } from '../write/document-write';
 import { encodePatch } from '../write/patch';
 import { entriesOfMerge, entriesOfPatch, type MergeOptions, type PatchEntry } from '../write/patch-entries';
-import { Attempts, type AttemptOptions } from './attempts';
+
 import { commitAll, runAfterwards, type Applied, type PendingWrite } from './commit';
-import { Loader } from './loader';
+
 import { mapperFor } from './model-save';
 import { checkBelongs, collectionFor, encodeFault, nameFromId } from './placement';
 import type { Scope } from './scope';
+import { throwIfAborted, within } from './waiting';
 
 // The writes that models and plain data have in common.
 
 export const SET_OPTIONS = optionNames('merge', 'mergeFields');
-export const MODIFY_OPTIONS = optionNames('maxAttempts');
 
 /** What `set`, `update` and `delete` give. */
 export interface WriteResult {
@@ -42,23 +43,27 @@ export interface DeleteOptions extends UpdateOptions {
 }
 
 /** Sends a write or, in a transaction or batch, queues it. There is a result only where it was sent. */
-export async function submit<Item, Pending extends PendingWrite | undefined>(
+export function submit<Item, Pending extends PendingWrite | undefined>(
   { unit, session }: Scope<Item>,
   database: string,
   { signal, timeoutMs }: CallOptions,
-  prepare: () => Promise<Pending>,
-): Promise<{ pending: Pending; result?: Applied }> {
-  const enqueue = unit?.reserve();
-  const checkUser = enqueue ? undefined : session.pinUser();
-  const pending = await prepare();
-  if (!pending) return { pending };
-  if (enqueue) {
-    enqueue(pending);
-    return { pending };
+  prepare: () => Eventually<Pending>,
+): Eventually<{ pending: Pending; result?: Applied }> {
+  if (unit) {
+    throwIfAborted(signal);
+    const slot = unit.reserve();
+    return whenReady(prepare(), (pending) => {
+      if (pending) unit.fill(slot, pending);
+      return { pending };
+    });
   }
-  const [result] = await commitAll(session, database, [pending], { signal, timeoutMs, checkUser });
-  await runAfterwards([pending]);
-  return { pending, result };
+  const call = { signal, timeoutMs, checkUser: session.pinUser() };
+  return whenReady(prepare(), async (pending) => {
+    if (!pending) return { pending };
+    const [result] = await commitAll(session, database, [pending], call);
+    await runAfterwards([pending]);
+    return { pending, result };
+  });
 }
 
 /** Runs `set`, `update` or `delete`. */
@@ -147,7 +152,7 @@ export async function prepareDelete<Item>(
   const mapper = target instanceof Model && scope.mapping.mapper ? mapperFor(scope, target, 'delete') : undefined;
   if (mapper) {
     await mapper.runHooks('beforeDelete', target as Model);
-    while (trackingOf(target as Model).busy) await trackingOf(target as Model).busy;
+    for (let busy; (busy = trackingOf(target as Model).busy);) await within(busy, options);
   }
   const stored = scope.mapping.storedOf(target);
   let name = stored?.name ?? scope.unit?.staged.get(target as object)?.name;
@@ -159,44 +164,8 @@ export async function prepareDelete<Item>(
       ? { updateTime: trackingOf(target as Model).unseenSince ?? stored.updateTime }
       : undefined;
   const currentDocument = asked ?? guard ?? (options.mustExist ? MUST_EXIST : undefined);
-  return { write: currentDocument ? { delete: name, currentDocument } : { delete: name } };
-}
-
-/**
- * Reads an item, has it changed, and writes it if its document is still the same; else it does all that again.
- * `change` gives the step that prepares the write. In a transaction, the transaction does the guarding.
- */
-export async function modify<Item, Pending extends PendingWrite | undefined>(
-  scope: Scope<Item>,
-  database: string,
-  id: unknown,
-  options: AttemptOptions,
-  change: (item: Item, stored: WireDocument) => Promise<(guarded: boolean) => Promise<Pending>>,
-): Promise<{ item: Item; pending: Pending }> {
-  const name = scope.nameOf(database, id);
-  const attempts = new Attempts(scope.session, options);
-  for (;;) {
-    const [item] = await Loader.of(scope, database, attempts.call()).load([name]);
-    if (item === null) throw new NotFoundError(`${pathOfName(name)} does not exist, so it cannot be modified.`);
-    const prepare = await change(item, scope.mapping.storedOf(item) as WireDocument);
-    // Only this write's own conflict counts: a hook may meet one elsewhere.
-    let refused = false;
-    try {
-      const { pending } = await submit(scope, database, attempts.call(), async () => {
-        const prepared = await prepare(scope.unit?.kind !== 'transaction');
-        const failed = prepared?.failed?.bind(prepared);
-        if (prepared) {
-          prepared.failed = (mayHaveApplied) => {
-            refused = true;
-            failed?.(mayHaveApplied);
-          };
-        }
-        return prepared;
-      });
-      return { item, pending };
-    } catch (error) {
-      if (!refused || !(error instanceof ConflictError)) throw error;
-      await attempts.next(error);
-    }
-  }
+  return {
+    write: currentDocument ? { delete: name, currentDocument } : { delete: name },
+    model: mapper && (target as Model),
+  };
 }

@@ -42,7 +42,10 @@ class WriteAttempts {
     const changes = this.#writes.filter((write) => write.verify === undefined);
     if (this.#doubt && changes.length > 0) return unknownOutcome(changes, this.#doubt.error, error);
     if (statusOf(error) === 'FAILED_PRECONDITION' && this.#writes.some((write) => write.currentDocument?.updateTime)) {
-      return new ConflictError('FAILED_PRECONDITION', (error as Error).message);
+      const guarded = this.#writes.filter((write) => write.currentDocument?.updateTime);
+      const which = `${pathOfName(nameOfWrite(guarded[0]))}${guarded.length > 1 ? `, or one of ${guarded.length - 1} more,` : ''}`;
+      const message = `${which} has changed since it was read. Read it anew, and try again. (${messageOf(error)})`;
+      return new ConflictError('FAILED_PRECONDITION', message);
     }
     return error;
   }

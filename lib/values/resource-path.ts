@@ -61,7 +61,10 @@ export function splitName(name: string): { database: string; path: string } | un
 
 /** `books/a` of a document's full name. */
 export function pathOfName(name: string): string {
-  return splitName(name)?.path ?? name;
+  // The five ids of `projects/P/databases/D/documents` come first.
+  let start = 0;
+  for (let id = 0; id < 5; id++) if ((start = name.indexOf('/', start) + 1) === 0) return name;
+  return name.slice(start);
 }
 
 /** The last id of a path or name. */

@@ -78,18 +78,16 @@ test.each<[string, () => Promise<unknown>, () => Promise<unknown>]>([
     'create of a model',
     () => db.repository(Book).create({ id: 'a', title: 'Dune', shelf: { row: 1 } }),
     () =>
-      sdk
-        .doc('books/a')
-        .create({
-          title: 'Dune',
-          number_of_pages: 0,
-          status: 'd',
-          tags: [],
-          scores: {},
-          shelf: { row_no: 1 },
-          subtitle: null,
-          createdAt: FieldValue.serverTimestamp(),
-        }),
+      sdk.doc('books/a').create({
+        title: 'Dune',
+        number_of_pages: 0,
+        status: 'd',
+        tags: [],
+        scores: {},
+        shelf: { row_no: 1 },
+        subtitle: null,
+        createdAt: FieldValue.serverTimestamp(),
+      }),
   ],
   [
     'save of an edited model',

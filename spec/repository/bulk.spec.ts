@@ -69,6 +69,26 @@ test('a source that fails, or a signal, ends the call with no model left half sa
   expect([first.$meta?.id, second.id, await counters().count()]).toEqual([first.id, undefined, 1]);
 });
 
+test('gathered writes do not wait for a source that waits for them, and a signal ends the wait for a silent one', async () => {
+  const controller = new AbortController();
+  async function* source() {
+    const counter = Counter.from({ id: 'a' });
+    yield counter;
+    await counters().save(counter.$assign({ count: 1 }));
+    controller.abort();
+    await new Promise(() => {});
+  }
+  await expect(counters().saveMany(source(), { signal: controller.signal })).rejects.toMatchObject({
+    status: 'CANCELLED',
+  });
+  expect((await counters().getOrFail('a')).count).toBe(1);
+});
+
+test('requests are sized by their JSON, which for small values is far more than is stored', async () => {
+  await context.raw().saveMany(Array.from({ length: 220 }, () => ({ data: { flags: Array(2600).fill(false) } })));
+  expect(await context.raw().count()).toBe(220);
+});
+
 test('large documents are spread over requests that Firestore takes', async () => {
   await context.raw().saveMany(Array.from({ length: 14 }, () => ({ data: { text: 'x'.repeat(900_000) } })));
   expect(await context.raw().count()).toBe(14);

@@ -34,7 +34,7 @@ describe('the cache', () => {
     expect(await cached()).toBeUndefined();
   });
 
-  test('drops the least recently used, the expired, and a read that a write overtook', () => {
+  test('drops the least recently used, the expired, a read that a write overtook, and what a lost write may yet change', () => {
     const [cache, owner] = [new DocumentCache({ maxEntries: 2 }), {}];
     for (const name of ['a', 'b']) cache.reserve(owner, name).document = null;
     cache.get(owner, 'a');
@@ -42,6 +42,9 @@ describe('the cache', () => {
     cache.drop('c');
     overtaken.document = null;
     expect(['a', 'b', 'c'].map((name) => cache.get(owner, name))).toEqual([null, undefined, undefined]);
+    cache.distrust('lost write');
+    cache.reserve(owner, 'lost write').document = null;
+    expect(cache.get(owner, 'lost write')).toBeUndefined();
     const fleeting = new DocumentCache({ ttlMs: 0 });
     fleeting.reserve(owner, 'a').document = null;
     expect(fleeting.get(owner, 'a')).toBeUndefined();
@@ -71,6 +74,16 @@ test('onError sees each failure once, and a handler that throws harms nothing', 
   warning.mockRestore();
 });
 
+test("an `as` view's handlers hear of its own failures only, and the client's of all", async () => {
+  const [ann, bob] = [context.db.as('ann'), context.db.as('bob')];
+  const [anns, all] = [jest.fn(), jest.fn()];
+  ann.onError(anns);
+  context.db.onError(all);
+  const errors = await Promise.all([ann, bob].map((db) => failure(db.collection('c').get(''))));
+  expect([anns.mock.calls.flat(), all.mock.calls.flat()]).toEqual([[errors[0]], errors]);
+  expect(anns.mock.calls[0][0]).toBe(errors[0]);
+});
+
 test.each<any>([{ projectID: 'p' }, { databaseId: 'a/b' }, { cache: { ttlMs: -1 } }, { timeoutMs: 0 }])(
   'the option %j is refused',
   (options) => {
@@ -78,8 +91,8 @@ test.each<any>([{ projectID: 'p' }, { databaseId: 'a/b' }, { cache: { ttlMs: -1 
   },
 );
 
-test('a closed client refuses calls and listeners', async () => {
-  await context.db.close();
+test('a closed client finishes its running calls, and refuses new ones and listeners', async () => {
+  await Promise.all([counters().set('a', { count: 1 }), context.db.close()]);
   await expect(counters().get('a')).rejects.toThrow(/closed/);
   expect(() => counters().listen()).toThrow(/closed/);
 });

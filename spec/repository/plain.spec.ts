@@ -127,6 +127,16 @@ describe('a schema', () => {
     await expect(users().modify('a', (user) => (user.name = ''))).rejects.toThrow(ValidationError);
   });
 
+  test('that transforms a value refuses an edit of it in modify, which would not read back', async () => {
+    const prices = context
+      .raw()
+      .withSchema(z.object({ price: z.number().transform((cents) => cents / 100), note: z.string().trim() }));
+    await prices.set('a', { price: 250, note: '' });
+    await expect(prices.modify('a', (data) => (data.price += 1))).rejects.toThrow(/schema transforms price/);
+    await prices.modify('a', (data) => (data.note = ' x '));
+    expect(await stored()).toEqual({ price: 250, note: ' x ' });
+  });
+
   test('may be asynchronous', async () => {
     const checked = context.raw().withSchema(z.object({ n: z.number().refine(async (n) => n > 0) }));
     await expect(checked.set('a', { n: 0 })).rejects.toThrow(ValidationError);

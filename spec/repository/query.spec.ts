@@ -267,6 +267,10 @@ test('onInvalid keeps one bad document from sinking the list, and onError hears 
   expect(await books().page({ size: 1, onInvalid: 'skip' })).toEqual({ items: [], next: expect.any(String) });
   expect(handled.mock.calls).toEqual([[expect.objectContaining({ path: 'title', kind: 'typeMismatch' })]]);
   expect(heard).toHaveBeenCalledTimes(4);
+  expect(context.requests.map(({ body }) => body.structuredQuery?.limit).slice(-3, -1)).toEqual([1, 2]);
+  const broken = new Error('the logger is down');
+  expect(await books().find({ onInvalid: () => Promise.reject(broken) })).toHaveLength(3);
+  expect(heard).toHaveBeenLastCalledWith(broken);
 });
 
 test('a stream delivers more than it buffers, and can be left early', async () => {

@@ -3,12 +3,14 @@ import {
   AlreadyExistsError,
   Collection,
   ConflictError,
+  EncodeError,
   ModelError,
   NotFoundError,
   QueryError,
   Repository,
   increment,
 } from 'kindling-odm';
+import { EventEmitter } from 'node:events';
 import { testLocally, useDatabase } from '../support/database';
 import { Book, Counter } from '../support/models';
 
@@ -177,7 +179,88 @@ describe('a batch', () => {
   });
 });
 
+describe.each(['batch', 'transaction'] as const)('a %s', (kind) => {
+  const unit = (callback: (within: Repository<Counter>) => unknown) =>
+    context.db[kind]((joined) => callback(counters().in(joined)));
+
+  test('is off if a write fails that nobody waits for, but goes on after a failure that is caught', async () => {
+    const careless = unit(async (within) => {
+      void within.set('a', { count: 1 });
+      void within.set('b', { count: 'bad' as never });
+      await counters().get('later');
+    });
+    await expect(careless).rejects.toThrow(EncodeError);
+    expect(await counters().count()).toBe(0);
+    await unit(async (within) => {
+      await within.set('b', { count: 'bad' as never }).catch(() => within.set('a', { count: 1 }));
+      await expect(within.delete('a', { signal: AbortSignal.abort() })).rejects.toMatchObject({ status: 'CANCELLED' });
+    });
+    expect(await countOf()).toBe(1);
+  });
+
+  test('refuses a modify that would undo another of its writes', async () => {
+    await counters().create({ id: 'a' });
+    const add = (within) => within.modify('a', (counter) => counter.count++);
+    await expect(unit((within) => add(within).then(() => add(within)))).rejects.toThrow(QueryError);
+    await expect(unit((within) => Promise.all([add(within), add(within)]))).rejects.toThrow(QueryError);
+    await expect(
+      unit((within) => Promise.all([within.update('a', { count: increment(9) }), add(within)])),
+    ).rejects.toThrow(QueryError);
+    expect(await countOf()).toBe(0);
+  });
+
+  test('lets the second of two optimistic copies conflict', async () => {
+    @Collection('c', { optimistic: true })
+    class Guarded extends Counter {}
+    const guarded = context.repository(Guarded);
+    const copies = [await guarded.create({ id: 'a' }), await guarded.getOrFail('a')];
+    const saving = context.db[kind]((joined) =>
+      Promise.all(copies.map((copy, i) => guarded.in(joined).save(copy.$assign({ count: i + 1 })))),
+    );
+    await expect(saving).rejects.toThrow(ConflictError);
+    await expect(saving).rejects.toThrow(/items\/a.* has changed since it was read/);
+  });
+
+  test('sends nothing once its deadline has passed', async () => {
+    const late = context.db[kind](
+      async (joined) => {
+        await counters().in(joined).set('a', { count: 1 });
+        await new Promise((resolve) => setTimeout(resolve, 20));
+      },
+      { timeoutMs: 1 },
+    );
+    await expect(late).rejects.toMatchObject({ name: 'FirestoreError', status: 'DEADLINE_EXCEEDED' });
+    expect(context.requests).toEqual([]);
+  });
+
+  test('that is running when the client closes still commits', async () => {
+    let closing;
+    await unit(async (within) => {
+      await within.get('a');
+      closing = context.db.close();
+      await within.set('a', { count: 1 });
+    });
+    await closing;
+    expect(await context.repository(Counter, 'items', context.connect()).exists('a')).toBe(true);
+  });
+});
+
+testLocally("an end user's transaction does not go on retrying a failure that its reads did not cause", async () => {
+  await counters().create({ id: 'a' });
+  const callback = jest.fn(async (tx) => {
+    await counters().in(tx).get('a');
+    await counters().in(tx).update('ab', { count: 1 });
+  });
+  await expect(context.db.as('token').transaction(callback)).rejects.toThrow(NotFoundError);
+  expect(callback).toHaveBeenCalledTimes(2);
+});
+
 describe('modify', () => {
+  test('refuses a callback that returns an edited copy', async () => {
+    await counters().create({ id: 'a' });
+    await expect(counters().modify('a', (counter) => ({ ...counter, count: 1 }))).rejects.toThrow(/in place/);
+  });
+
   test('runs again if another writer came between', async () => {
     await counters().create({ id: 'a' });
     const seen: number[] = [];
@@ -227,6 +310,28 @@ describe('a custom repository', () => {
       'a',
     ]);
     expect(await countOf()).toBe(2);
+  });
+
+  test('keeps its view in callbacks that run in another async context', async () => {
+    const events = new EventEmitter();
+    class Lazy extends Repository<Counter> {
+      onEvent() {
+        return new Promise((resolve) => events.once('go', () => resolve(this.ref('a').path)));
+      }
+    }
+    class Private extends Lazy {
+      #id = 'a';
+      later() {
+        return () => this.ref(this.#id).path;
+      }
+    }
+    const paths = ['x', 'y'].map((name) => new Lazy(context.db, Counter).at(name).onEvent());
+    events.emit('go');
+    expect([...(await Promise.all(paths)), new Private(context.db, Counter).at('z').later()()]).toEqual([
+      'x/a',
+      'y/a',
+      'z/a',
+    ]);
   });
 
   test('keeps concurrent views apart, and the original out of them', async () => {

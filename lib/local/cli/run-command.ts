@@ -1,5 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { ApiError } from '../api-error';
 import type { IndexDefinitions } from '../indexes/definitions';
 import { ensureIndexFile, extendIndexFile, readIndexFile } from '../indexes/index-file';
@@ -63,5 +61,5 @@ function addIndexes(path: string, needs: readonly IndexNeed[]): IndexDefinitions
 }
 
 function packageVersion(): string {
-  return (JSON.parse(readFileSync(join(__dirname, '../../../package.json'), 'utf8')) as { version: string }).version;
+  return (require('kindling-odm/package.json') as { version: string }).version;
 }

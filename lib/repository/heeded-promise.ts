@@ -1,0 +1,24 @@
+/** A promise that knows whether anybody has offered to take its rejection, by `await`, `catch` or `then`. */
+export class HeededPromise<T> extends Promise<T> {
+  heeded = false;
+
+  static override get [Symbol.species](): PromiseConstructor {
+    return Promise;
+  }
+
+  override then<A = T, B = never>(
+    onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
+    onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    this.heeded ||= typeof onRejected === 'function';
+    return super.then(onFulfilled, onRejected);
+  }
+
+  /** Listens for the end without counting as heed. */
+  watch(onEnd: (failure?: { error: unknown }) => void): Promise<void> {
+    return super.then(
+      () => onEnd(),
+      (error: unknown) => onEnd({ error }),
+    );
+  }
+}
