@@ -1,25 +1,20 @@
 import { spawn, spawnSync, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { buildSync } from 'esbuild';
+
 import { queryTarget, RawChannel } from './support/channel';
 import { ok, refusal, Rest } from './support/rest';
 import { asc } from './support/wire';
 
 const root = join(__dirname, '../..');
 const folder = mkdtempSync(join(tmpdir(), 'kindling-'));
-const bin = join(folder, 'dist/local/bin.js');
-const options = { cwd: folder, env: { ...process.env, NODE_PATH: join(root, 'node_modules') } };
+const bin = join(root, 'dist/local/bin.js');
+const options = { cwd: folder };
 const NEEDY = { orderBy: [asc('a'), asc('b')] };
 const children: ChildProcess[] = [];
 
-beforeAll(() => {
-  const entryPoints = ['lib/errors.ts', 'lib/values/*.ts', 'lib/local/**/*.ts'];
-  buildSync({ absWorkingDir: root, entryPoints, outdir: join(folder, 'dist'), format: 'cjs', platform: 'node' });
-  copyFileSync(join(root, 'package.json'), join(folder, 'package.json'));
-});
 afterEach(() => children.splice(0).forEach((child) => child.kill()));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -86,7 +81,7 @@ test('a file that breaks is left alone, while running and at the start', async (
 });
 
 test('the entry loads no dependency, and after stop() the process ends by itself', () => {
-  const script = `require('./dist/local').startLocalFirestore().then(async (server) => {
+  const script = `require(${JSON.stringify(join(root, 'dist/local'))}).startLocalFirestore().then(async (server) => {
     await fetch('http://' + server.host + '/v1/projects/p/databases/d/documents:beginTransaction', { method: 'POST' });
     await server.stop();
     console.log(Object.keys(require.cache).filter((path) => path.includes('node_modules')));

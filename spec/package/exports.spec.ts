@@ -58,6 +58,13 @@ describe.each(entries)('$entry', ({ entry, declarations, values, types }) => {
     expect(imported).toEqual(required);
   });
 
+  test('gives each class its own name', () => {
+    const misnamed = runNode(`
+      const isMisnamed = ([name, value]) => typeof value === 'function' && value.name !== name;
+      console.log(JSON.stringify(Object.entries(require('${entry}')).filter(isMisnamed).map(([name]) => name)));`);
+    expect(misnamed.filter((name) => /^[A-Z]/.test(name))).toEqual([]);
+  });
+
   test('declares those and these types', () => {
     const text = readFileSync(join(root, declarations), 'utf8');
     const names = ts.createSourceFile(declarations, text, ts.ScriptTarget.Latest).statements.flatMap((statement) => {
