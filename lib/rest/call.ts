@@ -66,7 +66,12 @@ export class Call implements ActiveCall, Abortable {
   }
 
   /** Makes one attempt, and one more with a new token after a 401. Gives undefined for success; never rejects. */
-  async send(verb: string, parent: string | undefined, body: string, reader: BodyReader): Promise<Failure | undefined> {
+  async send(
+    verb: string,
+    parent: string | undefined,
+    body: string | Buffer,
+    reader: BodyReader,
+  ): Promise<Failure | undefined> {
     const transport = this.#transport;
     let exchange: Exchange;
     try {

@@ -8,7 +8,7 @@ export interface HttpRequest {
   method: 'POST';
   path: string;
   headers: Readonly<Record<string, string>>;
-  body: string;
+  body: string | Buffer;
 }
 
 /** Takes the body of an HTTP 200 answer as it arrives. What it throws ends the exchange. */

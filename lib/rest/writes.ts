@@ -9,6 +9,7 @@ import { isRecord } from './json';
 import { ObjectReader } from './object-reader';
 import { isSafeToResend } from './resend-safety';
 import { errorOfStatus } from './status-error';
+import { bodyOfWrites } from './writes-body';
 
 interface BatchWriteResponse {
   writeResults?: WireWriteResult[];
@@ -53,7 +54,7 @@ class WriteAttempts {
 
 /** Commits, and sends again only what cannot apply twice. */
 export async function commit(call: Call, writes: readonly Write[], transaction?: string): Promise<CommitResponse> {
-  const body = JSON.stringify({ writes, transaction });
+  const body = bodyOfWrites(writes, transaction);
   const attempts = new WriteAttempts(writes, transaction !== undefined);
   try {
     for (;;) {
@@ -82,7 +83,7 @@ export async function batchWrite(call: Call, writes: readonly Write[]): Promise<
       call,
       ({ status }) => Array.isArray(status) && status.length === sent.length && status.every(isRecord),
     );
-    const body = JSON.stringify({ writes: sent.map(({ write }) => write) });
+    const body = bodyOfWrites(sent.map(({ write }) => write));
     const failureOfAll = await call.send('batchWrite', undefined, body, reader);
 
     const failures: Failure[] = [];
