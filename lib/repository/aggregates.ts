@@ -18,7 +18,6 @@ type Figure = 'sum' | 'average';
 export type RawAggregate = RawQuery & CallOptions & { count?: unknown } & Partial<Record<Figure, unknown>>;
 export type RawFigures = { count?: number } & Partial<Record<Figure, Record<string, unknown>>>;
 
-export const COUNT_OPTIONS = optionNames(...QUERY_OPTIONS);
 const AGGREGATE_OPTIONS = optionNames(...QUERY_OPTIONS, 'count', 'sum', 'average');
 const NUMERIC = new Set([numberCodec, integerCodec, doubleCodec, bigintCodec]);
 /** Firestore bills one read for each so many index entries. */

@@ -30,7 +30,8 @@ export class DocumentCache {
   readonly #doubtful = new Map<string, number>();
   #size = 0;
 
-  constructor({ maxEntries = 1000, ttlMs = 300_000 }: CacheOptions = {}) {
+  constructor({ maxEntries = 1000, ttlMs = 300_000, ...unknown }: CacheOptions = {}) {
+    for (const key in unknown) throw new ModelError(`cache has no option "${key}". It takes maxEntries and ttlMs.`);
     this.#maxEntries = checkedCount('cache.maxEntries', maxEntries, 0);
     if (!(ttlMs >= 0)) throw new ModelError(`cache.ttlMs must be a number of milliseconds, or Infinity, not ${ttlMs}.`);
     this.#ttlMs = ttlMs;

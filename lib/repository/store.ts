@@ -5,18 +5,18 @@ import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listen
 import type { NumericPath, QueryOptions, Where } from '../query/options';
 import type { CallOptions } from '../rest/backend';
 import type { Id } from '../values/current-user';
-import { formatFieldPath, NAME_FIELD } from '../values/field-path';
+import { formatFieldPath } from '../values/field-path';
 import { checkOptions, optionNames } from '../values/options';
 import { Ref } from '../values/ref';
 import { pathOfName } from '../values/resource-path';
 import type { Patch } from '../write/patch-entries';
-import { aggregate, COUNT_OPTIONS } from './aggregates';
+import { aggregate } from './aggregates';
 import type { BulkOptions, BulkProgress } from './bulk';
 import { deleteMany } from './bulk-delete';
 import { fetchDocuments } from './fetch';
 import { listen, listenTo, type ListenOptions } from './listening';
 import { Loader, type LoadOptions } from './loader';
-import { find, findOne, nearest, page, type RawFind } from './queries';
+import { find, FIND_OPTIONS, findOne, nearest, page, type RawFind } from './queries';
 import type {
   AggregateOptions,
   Figures,
@@ -43,8 +43,12 @@ import {
 
 export const CALL_OPTIONS = optionNames();
 const GET_OPTIONS = optionNames('cache', 'populate', 'onInvalid');
+const EXISTS_OPTIONS = optionNames('cache');
 const UPDATE_OPTIONS = optionNames('ifUpdateTime');
 const DELETE_OPTIONS = optionNames('ifUpdateTime', 'mustExist');
+
+/** A mask that leaves out everything: an empty one might pass for none. */
+const UNLIKELY_FIELD = 'kindling_no_field';
 
 /** The result of a write in a transaction or batch: it is only queued, so there is no time yet. */
 export type Queued = Record<never, never>;
@@ -91,14 +95,14 @@ export abstract class Store<Item, T> {
     return scope.run((database) => load(scope, database, ids, options, 'getMany'));
   }
 
-  /** Whether there is a document with this id. Its fields are not fetched. */
-  exists(id: Id, options: CallOptions = {}): Promise<boolean> {
+  /** Whether there is a document with this id. Its fields are fetched only for the cache. */
+  exists(id: Id, options: Pick<GetOptions<T>, 'cache' | keyof CallOptions> = {}): Promise<boolean> {
     const scope = this[SCOPE];
     return scope.run(async (database) => {
-      checkOptions(options, CALL_OPTIONS, 'exists');
+      checkOptions(options, EXISTS_OPTIONS, 'exists');
       const { shape, mapper } = scope.mapping;
       const name = scope.nameOf(database, id);
-      const mask = [shape.discriminator ? formatFieldPath([shape.discriminator.stored]) : NAME_FIELD];
+      const mask = options.cache ? undefined : [formatFieldPath([shape.discriminator?.stored ?? UNLIKELY_FIELD])];
       const found = (await fetchDocuments(scope, database, [name], options, mask)).get(name);
       return found !== undefined && mapper?.accepts(found.document) !== false;
     });
@@ -143,8 +147,10 @@ export abstract class Store<Item, T> {
   count(options: QueryOptions<T> & CallOptions = {}): Promise<number> {
     const scope = this[SCOPE];
     return scope.run(async (database) => {
-      checkOptions(options, COUNT_OPTIONS, 'count');
-      return (await aggregate(scope, database, { ...options, count: true })).count as number;
+      // The options of a `find` are welcome, so that one object can serve both.
+      checkOptions(options, FIND_OPTIONS, 'count');
+      const { select, populate, onInvalid, ...query } = options as RawFind;
+      return (await aggregate(scope, database, { ...query, count: true })).count as number;
     });
   }
 

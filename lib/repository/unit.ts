@@ -1,4 +1,4 @@
-import { ModelError, QueryError } from '../errors';
+import { ConflictError, ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
 import type { Eventually } from '../values/eventually';
 import { nameOfWrite } from '../values/fields';
@@ -135,6 +135,7 @@ export class Unit {
       while (this.#running.size > 0) await Promise.all(this.#running);
       const unheeded = this.#failed.find((failure) => !failure.call.heeded);
       if (unheeded) throw unheeded.error;
+      reconcileGuards(this.pending);
       call = attempts.call();
     } catch (error) {
       this.#over = true;
@@ -144,7 +145,7 @@ export class Unit {
       throw error;
     }
     this.#over = true;
-    relaxRepeats(this.pending);
+
     await this.commit(database, call);
     return result;
   }
@@ -164,15 +165,20 @@ export class Unit {
 
 /**
  * A model's later write cannot ask for the update time that its earlier one has checked, and then changed. After
- * anything else has written the document, the model is out of date indeed, and the check stays.
+ * anything else has written the document, the model is out of date indeed.
  */
-function relaxRepeats(pending: readonly PendingWrite[]): void {
+function reconcileGuards(pending: readonly PendingWrite[]): void {
   if (!pending.some(({ write }) => write.currentDocument?.updateTime)) return;
   const latest = new Map<string, { model: object | undefined; time: string | undefined }>();
   for (const { write, model } of pending) {
-    const [earlier, time] = [latest.get(nameOfWrite(write)), write.currentDocument?.updateTime];
-    if (model && time !== undefined && earlier?.model === model && earlier.time === time)
-      write.currentDocument = MUST_EXIST;
-    latest.set(nameOfWrite(write), { model, time });
+    const [name, time] = [nameOfWrite(write), write.currentDocument?.updateTime];
+    const earlier = latest.get(name);
+    latest.set(name, { model, time });
+    if (!earlier || !model || time === undefined) continue;
+    if (earlier.model !== model) {
+      const message = `${pathOfName(name)} has changed since it was read, by an earlier write of this same commit. Edit one copy of it.`;
+      throw new ConflictError('FAILED_PRECONDITION', message);
+    }
+    if (earlier.time === time) write.currentDocument = MUST_EXIST;
   }
 }

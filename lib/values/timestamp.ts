@@ -72,6 +72,11 @@ export class Timestamp {
     return `${new Date(this.seconds * 1000).toISOString().slice(0, 19)}.${fraction}Z`;
   }
 
+  /** ISO text with all nine decimals, so that `<` and `>` order times rightly. */
+  valueOf(): string {
+    return `${this.toString().slice(0, -1).padEnd(29, '0')}Z`;
+  }
+
   /** The same ISO text as `toString`. */
   toJSON(): string {
     return this.toString();

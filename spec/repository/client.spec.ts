@@ -14,6 +14,7 @@ describe('the cache', () => {
     await counters().create({ id: 'a', count: 1 });
     (await counters().getOrFail('a', { cache: true })).count = 99;
     await context.repository(Counter, 'items', context.connect()).update('a', { count: 2 });
+    expect(await counters().exists('a', { cache: true })).toBe(true);
     expect([await cached(), await cached('none'), await cached('none'), reads()]).toEqual([1, undefined, undefined, 2]);
     expect((await counters().getOrFail('a')).count).toBe(2);
   });
@@ -84,12 +85,15 @@ test("an `as` view's handlers hear of its own failures only, and the client's of
   expect(anns.mock.calls[0][0]).toBe(errors[0]);
 });
 
-test.each<any>([{ projectID: 'p' }, { databaseId: 'a/b' }, { cache: { ttlMs: -1 } }, { timeoutMs: 0 }])(
-  'the option %j is refused',
-  (options) => {
-    expect(() => new Firestore(options)).toThrow(ModelError);
-  },
-);
+test.each<any>([
+  { projectID: 'p' },
+  { databaseId: 'a/b' },
+  { cache: { ttlMs: -1 } },
+  { cache: { size: 1 } },
+  { timeoutMs: 0 },
+])('the option %j is refused', (options) => {
+  expect(() => new Firestore(options)).toThrow(ModelError);
+});
 
 test('a closed client finishes its running calls, and refuses new ones and listeners', async () => {
   await Promise.all([counters().set('a', { count: 1 }), context.db.close()]);

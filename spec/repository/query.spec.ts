@@ -89,7 +89,7 @@ test.each<[string, any]>([
   await seed();
   expect(idsOf(await books().find(options))).toBe(expected);
   expect((await books().findOne(options))?.id).toBe(expected[0]);
-  expect(await books().count(options)).toBe(expected.length);
+  expect(await books().count({ ...options, select: ['title'] })).toBe(expected.length);
   const streamed: Book[] = [];
   for await (const book of books().stream(options)) streamed.push(book);
   expect(idsOf(streamed)).toBe(expected);

@@ -108,7 +108,7 @@ export async function results() {
   // @ts-expect-error not selected, further down
   void part.shelf?.spot;
   // @ts-expect-error a part is not a whole
-  const whole: Book = part;
+  void (part satisfies Book);
   // @ts-expect-error a part of another model
   await db.repository(Author).save(part);
   // @ts-expect-error a misspelt selection

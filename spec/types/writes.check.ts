@@ -25,7 +25,7 @@ export async function models() {
   book.$transforms.set('scores.ann', increment(1));
   book.$transforms.set('tags', arrayUnion({ title: 'a' }));
   book.$transforms.set(fieldPath('scores', key), increment(1));
-  const anyModel: Model = book;
+  void (book satisfies Model);
   // @ts-expect-error a value of another type
   Book.from({ pages: '1' });
   // @ts-expect-error not a property

@@ -23,6 +23,11 @@ describe('Timestamp', () => {
     '0000-01-01T00:00:00Z',
   ])('refuses %s', (text) => expect(() => Timestamp.parse(text)).toThrow(EncodeError));
 
+  test('orders with < and >, whatever its decimals', () => {
+    const [early, late] = [new Timestamp(7, 0), new Timestamp(7, 450_000)];
+    expect([early < late, early > late]).toEqual([true, false]);
+  });
+
   test('keeps every millisecond of every storable date', () => {
     const dates = fc.date({
       min: new Date('0001-01-01T00:00:00Z'),
