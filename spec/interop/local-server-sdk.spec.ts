@@ -141,6 +141,26 @@ describe('queries', () => {
     expect((await c().where('n', '>', 9).aggregate(figures).get()).data()).toEqual({ count: 0, sum: 0, mean: null });
   });
 
+  test('plans and analyses, of queries, counts and vector searches', async () => {
+    const search = c().findNearest({ vectorField: 'v', queryVector: [1], limit: 1, distanceMeasure: 'COSINE' });
+    for (const [query, resultsReturned, readOperations] of [
+      [c().where('n', '>', 1), 2, 2],
+      [c().where('n', '>', 9), 0, 1],
+      [c().count(), 1, 1],
+      [search, 0, 1],
+    ] as const) {
+      const planned = await query.explain();
+      expect(planned).toMatchObject({ snapshot: null, metrics: { executionStats: null } });
+      expect(planned.metrics.planSummary.indexesUsed).toEqual([
+        { query_scope: 'Collection', properties: expect.any(String) },
+      ]);
+      const { snapshot, metrics } = await query.explain({ analyze: true });
+      expect(snapshot).not.toBeNull();
+      expect(metrics.executionStats).toMatchObject({ resultsReturned, readOperations });
+      expect(metrics.executionStats!.debugStats).toHaveProperty('index_entries_scanned');
+    }
+  });
+
   test('collection groups', async () => {
     expect(await idsOf(db.collectionGroup('c').where('n', '>', 2))).toBe('a e');
     expect(await idsOf(db.collectionGroup('c').orderBy(FieldPath.documentId()).startAfter('c/a').endAt('c/b'))).toBe(

@@ -53,7 +53,11 @@ describe('HTTP', () => {
     expect(refusal(await rest.call('partitionQuery'))).toBe(
       '501 UNIMPLEMENTED: The local Firestore does not implement partitionQuery.',
     );
-    expect(refusal(await rest.query({}, { explainOptions: {} }))).toContain('501 UNIMPLEMENTED');
+  });
+
+  test('a badly encoded URL is refused in the shape of its method', async () => {
+    expect((await rest.send('POST', '/c/%zz:runQuery', {})).body).toMatchObject([{ error: { code: 400 } }]);
+    expect((await rest.get('c/%zz')).body).toMatchObject({ error: { code: 400 } });
   });
 
   test("answers are pretty unless asked otherwise, and Google's standard parameters pass", async () => {

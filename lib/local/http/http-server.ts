@@ -8,6 +8,8 @@ import { sendError } from './respond';
 import { serveRest } from './rest';
 
 const ADDRESS = '127.0.0.1';
+/** Google's SDK opens a connection for each call under way. Those beyond the queue stall for a second or more. */
+const CONNECTION_QUEUE = 4096;
 
 /** A backend's REST and WebChannel routes, on loopback. */
 export class HttpServer {
@@ -30,7 +32,9 @@ export class HttpServer {
   listen(port: number): Promise<string> {
     return new Promise((resolve, reject) => {
       this.#server.on('error', (error: NodeJS.ErrnoException) => reject(explain(error, port)));
-      this.#server.listen(port, ADDRESS, () => resolve(`${ADDRESS}:${(this.#server.address() as AddressInfo).port}`));
+      this.#server.listen(port, ADDRESS, CONNECTION_QUEUE, () =>
+        resolve(`${ADDRESS}:${(this.#server.address() as AddressInfo).port}`),
+      );
     });
   }
 

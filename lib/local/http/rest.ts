@@ -23,14 +23,15 @@ export async function serveRest(
 ): Promise<void> {
   const route = findRoute(request.method ?? '', path);
   if (!route) return sendPage(response, 404, 'Not Found');
-  const { handler, resource } = route;
+  const { handler } = route;
   const pretty = !['false', '0'].includes(search.get('prettyPrint') ?? search.get('$prettyPrint') ?? '');
   try {
     const body = parseJson(await readBody(request));
     const parameters = nestParameters(search);
     // Calls with a verb take everything in the body.
     if (request.method === 'POST' && handler.method !== 'createDocument') readMessage(parameters, '', []);
-    const database = backend.database(route.database);
+    const { database: databaseName, resource } = route.names();
+    const database = backend.database(databaseName);
     const call = { database, resource, body, parameters, onHangUp: hangUpOf(response) };
     const failure = handler.method && backend.failures.take(handler.method);
     if (failure) failAsPlanned(call, failure, handler.method === 'commit');

@@ -15,8 +15,8 @@ export interface Handler {
 
 export interface Route {
   handler: Handler;
-  database: string;
-  resource: string;
+  /** The names in the URL. Throws if they are badly encoded. */
+  names(): { database: string; resource: string };
 }
 
 const URL_PATH = /^(\/emulator)?\/v1\/projects\/([^/]+)\/databases\/([^/]+)\/documents(\/.*?)?(?::([A-Za-z]+))?$/s;
@@ -59,13 +59,16 @@ export function findRoute(httpMethod: string, urlPath: string): Route | undefine
   const match = URL_PATH.exec(urlPath);
   if (!match) return undefined;
   const [, emulator, projectId, databaseId, path = '', verb] = match;
-  const ids = path.split('/').slice(1).map(decodeId);
+  const ids = path.split('/').slice(1);
   let handler: Handler | undefined;
   if (emulator) handler = httpMethod === 'DELETE' && ids.length === 0 && !verb ? CLEAR : undefined;
   else if (verb) handler = httpMethod === 'POST' ? (path ? PARENT_VERBS : DATABASE_VERBS).get(verb) : undefined;
   else if (path) handler = (ids.length % 2 === 0 ? DOCUMENT_METHODS : COLLECTION_METHODS).get(httpMethod);
-  const database = `projects/${decodeId(projectId)}/databases/${decodeId(databaseId)}`;
-  return handler && { handler, database, resource: [database, 'documents', ...ids].join('/') };
+  const names: Route['names'] = () => {
+    const database = `projects/${decodeId(projectId)}/databases/${decodeId(databaseId)}`;
+    return { database, resource: [database, 'documents', ...ids.map(decodeId)].join('/') };
+  };
+  return handler && { handler, names };
 }
 
 function decodeId(encoded: string): string {

@@ -1,5 +1,5 @@
 import { compareNames } from '../../values/ordering';
-import type { WireDocument } from '../../values/wire';
+import type { Aggregation, WireDocument } from '../../values/wire';
 import { ApiError } from '../api-error';
 import { aggregate } from '../query/aggregate';
 import { findNearest } from '../query/nearest';
@@ -11,6 +11,7 @@ import { toWireDocument, type StoredDocument } from '../store/document';
 import type { Snapshot } from '../store/document-table';
 import type { Call } from './call';
 import { CONSISTENCY, readConsistently, type Reading } from './consistency';
+import { Explanation } from './explanation';
 
 export async function getDocument(call: Call): Promise<WireDocument> {
   const request = readMessage(call.parameters, '', ['mask', 'transaction', 'readTime']);
@@ -36,15 +37,22 @@ export async function batchGet(call: Call): Promise<Iterable<object>> {
 
 export async function runQuery(call: Call): Promise<Iterable<object>> {
   const request = readMessage(call.body, '', ['parent', 'structuredQuery', 'explainOptions', ...CONSISTENCY]);
-  refuseExplain(request.explainOptions);
   const parent = readParent(call.resource, 'parent', call.database.name);
   const plan = call.database.plan({ parent, structuredQuery: readQuery(request.structuredQuery, 'structured_query') });
+  const explanation = explain(request.explainOptions, plan);
+  if (explanation?.analyzes === false) return [{ explainMetrics: explanation.ofPlan() }];
   const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
+  const { documents, skipped } = found;
+  // The metrics ride on the last element.
+  const metrics = explanation?.ofQuery(documents.length, skipped);
   return (function* () {
     if (begun) yield { transaction: begun };
-    if (found.skipped > 0) yield { readTime, skippedResults: found.skipped };
-    else if (found.documents.length === 0) yield { readTime };
-    for (const document of found.documents) yield { document: toWireDocument(document, plan.mask), readTime };
+    if (documents.length === 0) yield { readTime, skippedResults: skipped || undefined, explainMetrics: metrics };
+    else if (skipped > 0) yield { readTime, skippedResults: skipped };
+    for (const document of documents) {
+      const explainMetrics = document === documents.at(-1) ? metrics : undefined;
+      yield { document: toWireDocument(document, plan.mask), readTime, explainMetrics };
+    }
   })();
 }
 
@@ -55,15 +63,21 @@ export async function runAggregationQuery(call: Call): Promise<Iterable<object>>
     'explainOptions',
     ...CONSISTENCY,
   ]);
-  refuseExplain(request.explainOptions);
   const at = 'structured_aggregation_query';
   const query = readMessage(request.structuredAggregationQuery ?? {}, at, ['structuredQuery', 'aggregations']);
   const structuredQuery = readQuery(query.structuredQuery, `${at}.structured_query`);
   const aggregations = readAggregations(query.aggregations, `${at}.aggregations`);
   const parent = readParent(call.resource, 'parent', call.database.name);
   const plan = call.database.plan({ parent, structuredQuery }, aggregations);
+  const explanation = explain(request.explainOptions, plan, aggregations);
+  if (explanation?.analyzes === false) return [{ explainMetrics: explanation.ofPlan() }];
   const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
-  const answer = { result: { aggregateFields: aggregate(found.documents, aggregations) }, readTime };
+  const result = { aggregateFields: aggregate(found.documents, aggregations) };
+  const answer = {
+    result,
+    readTime,
+    explainMetrics: explanation?.ofAggregation(found.documents.length + found.skipped),
+  };
   return begun ? [{ transaction: begun }, answer] : [answer];
 }
 
@@ -90,7 +104,10 @@ function readNames(snapshot: Snapshot, names: readonly string[]): Reading<(Store
   return { found: names.map((name) => snapshot.get(name)), locks: () => ({ names }) };
 }
 
-function refuseExplain(options: unknown): void {
-  if (options === undefined) return;
-  throw new ApiError('UNIMPLEMENTED', 'The local Firestore does not explain queries: leave out explainOptions.');
+function explain(
+  options: unknown,
+  { query }: QueryPlan,
+  aggregations: readonly Aggregation[] = [],
+): Explanation | undefined {
+  return options === undefined ? undefined : new Explanation(options, query, aggregations);
 }
