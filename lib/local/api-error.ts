@@ -1,5 +1,7 @@
 import { STATUS_CODES, type FirestoreStatus } from '../values/status';
 
+const MAX_MESSAGE_LENGTH = 8000;
+
 /** A refusal that goes to the caller as a Firestore status. */
 export class ApiError extends Error {
   constructor(
@@ -20,8 +22,10 @@ export class ApiError extends Error {
   }
 }
 
+/** The message may quote the request, so a very long one loses its middle. */
 export function invalid(message: string): ApiError {
-  return new ApiError('INVALID_ARGUMENT', message);
+  const isLong = message.length > MAX_MESSAGE_LENGTH;
+  return new ApiError('INVALID_ARGUMENT', isLong ? `${message.slice(0, 200)}...${message.slice(-200)}` : message);
 }
 
 /** Whatever was thrown, as a status. Anything unforeseen is the server's own fault. */

@@ -5,7 +5,7 @@ import type { IndexPolicy } from './indexes/index-policy';
 import { WatchHub } from './listen/watch-hub';
 import { checkQuery } from './query/check-query';
 import { QueryPlan } from './query/query-plan';
-import type { Clock, Micros } from './store/clock';
+import { outlastMillisecond, type Clock, type Micros } from './store/clock';
 import type { StoredDocument } from './store/document';
 import { stageWrites, type CheckedWrite, type StagedCommit } from './store/stage-writes';
 import { Store } from './store/store';
@@ -40,14 +40,14 @@ export class Database {
   }
 
   /** Applies all the writes or none, once no other transaction has locked what they touch. */
-  commit(
-    writes: readonly CheckedWrite[],
-    onHangUp: OnHangUp,
-    transaction?: Transaction,
-  ): Committed | Promise<Committed> {
+  async commit(writes: readonly CheckedWrite[], onHangUp: OnHangUp, transaction?: Transaction): Promise<Committed> {
     const names = writes.map(({ name }) => name);
     const claim = { kind: 'write', names, versions: () => this.#versionsTouched(writes) } as const;
-    return this.locks.run(transaction, () => ({ claim, proceed: () => this.#apply(writes, transaction) }), onHangUp);
+    const proceed = (): Committed => this.#apply(writes, transaction);
+    const committed = await this.locks.run(transaction, () => ({ claim, proceed }), onHangUp);
+    // Server timestamps count milliseconds. Production is too slow for one write to tie with the next; we are not.
+    if (writes.some(setsServerTime)) await outlastMillisecond(committed.time);
+    return committed;
   }
 
   /** Deletes all documents and ends all transactions. */
@@ -80,4 +80,8 @@ export class Database {
       return [];
     }
   }
+}
+
+function setsServerTime(write: CheckedWrite): boolean {
+  return write.operation === 'update' && write.transforms.some(({ kind }) => kind === 'setToServerValue');
 }

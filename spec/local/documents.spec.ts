@@ -145,16 +145,30 @@ describe('limits', () => {
   });
 
   test('on nesting', async () => {
-    const nest = (levels: number) => range(levels).reduce<unknown>((inner) => ({ m: inner }), 1) as object;
-    expect(await write('c/a', nest(20))).toBe(ACCEPTED);
-    expect(await write('c/a', nest(21))).toBe(`${INVALID}Property m contains an invalid nested entity.`);
-    const updateTransforms = [{ fieldPath: Array(21).fill('m').join('.'), setToServerValue: 'REQUEST_TIME' }];
-    expect(await write('c/a', {}, { updateTransforms })).toContain('invalid nested entity');
+    const nest = (levels: number, innermost: unknown) => range(levels).reduce((inner) => ({ m: inner }), innermost);
+    const TOO_DEEP = `${INVALID}Property m contains an invalid nested entity.`;
+    for (const [levels, innermost, outcome] of [
+      [20, 1, ACCEPTED],
+      [20, vector(1), ACCEPTED],
+      [19, [1], ACCEPTED],
+      [21, 1, TOO_DEEP],
+      [20, [], TOO_DEEP],
+      [20, {}, TOO_DEEP],
+    ] as const) {
+      expect(await write('c/a', { m: nest(levels, innermost) })).toBe(outcome);
+    }
+    const transformed = (levels: number, transform: object) =>
+      write('c/a', {}, { updateTransforms: [{ fieldPath: `${'m.'.repeat(levels)}m`, ...transform }] });
+    expect(await transformed(20, { increment: int(1) })).toBe(ACCEPTED);
+    expect(await transformed(21, { increment: int(1) })).toBe(TOO_DEEP);
+    expect(await transformed(19, { appendMissingElements: { values: [int(1)] } })).toBe(ACCEPTED);
+    expect(await transformed(20, { appendMissingElements: {} })).toBe(TOO_DEEP);
   });
 
   test('on ids', async () => {
     expect(await write(`c/${'x'.repeat(1500)}`)).toBe(ACCEPTED);
     expect(await write('c/__id7__')).toBe(ACCEPTED);
+    for (const twin of ['__id07__', '__id-0__']) expect(await write(`c/${twin}`)).toContain('it is reserved');
     expect(await write(`c/${'x'.repeat(1501)}`)).toContain('longer than 1500 bytes');
     expect(await write('c/__x__')).toBe(`${INVALID}Resource id "__x__" is invalid because it is reserved.`);
     expect(await write('__x__/a')).toBe(`${INVALID}Collection id "__x__" is invalid because it is reserved.`);
@@ -169,6 +183,18 @@ describe('limits', () => {
     expect(await write('c/a', { ['x'.repeat(1501)]: 1 })).toContain('longer than 1500 bytes');
     expect(await write('c/a', {}, masked(1499))).toBe(ACCEPTED);
     expect(await write('c/a', {}, masked(1500))).toContain(INVALID);
+  });
+
+  test('on the path to a field inside maps', async () => {
+    const inner = (length: number) => ({ ['é'.repeat(375)]: { ['x'.repeat(length)]: 1 } });
+    expect(await write('c/a', inner(749))).toBe(ACCEPTED);
+    expect(await write('c/a', inner(750))).toBe(`${INVALID}property path is longer than 1500 bytes.`);
+    expect(await write('c/a', { list: [inner(700)] })).toBe(ACCEPTED);
+    expect(await write('c/a', { list: [inner(750)] })).toContain(INVALID);
+  });
+
+  test('a refusal does not send a huge name back', async () => {
+    expect(await write('c/a', { [`__${'x'.repeat(1_000_000)}__`]: 1 })).toMatch(/^.{1,500} is reserved$/);
   });
 
   test('on transforms and index entries, but not on the number of writes', async () => {

@@ -53,6 +53,23 @@ test.each([{}, { limit: 10_000 }])('a change to one document does not make a lis
   expect(visits(absorb)).toBeLessThan(10);
 });
 
+test.each([
+  ['forwards', asc, ['c/a', 'c/b', 'c/d']],
+  ['backwards', desc, ['c/d', 'c/b', 'c/a']],
+])('a page in name order, %s, steps over subcollections of the same id', (_case, direction, expected) => {
+  const tree = new Store(new Clock(), () => {});
+  const paths = [...expected, ...range(5000).flatMap((i) => [`c/b/c/${i}`, `c/c/c/${i}`])];
+  tree.apply(
+    paths.map((path): any => ({ name: name(path), after: { name: name(path), path, fields: {} } })),
+    tree.clock.tick(),
+  );
+  const page = () => {
+    const found = plan({ orderBy: [direction('__name__')], limit: 10 }).firstMatches(tree.present);
+    expect(found.map(({ path }) => path)).toEqual(expected);
+  };
+  expect(visits(page)).toBeLessThan(50);
+});
+
 test('history is bounded in length', () => {
   const small = new Store(new Clock(), () => {});
   const after = documentAt(0);

@@ -1,5 +1,5 @@
 import { INVALID, ok, refusal, useServer } from './support/rest';
-import { double, fields, int, name, range, remove, set, value, vector } from './support/wire';
+import { double, fields, int, name, range, remove, set, value, vector, where } from './support/wire';
 
 const rest = useServer();
 const mask = (...fieldPaths: string[]) => ({ updateMask: { fieldPaths } });
@@ -157,5 +157,37 @@ describe('batchWrite', () => {
       `${INVALID}the same document cannot be written more than once in a single request`,
     );
     expect(await rest.ids()).toEqual([]);
+  });
+});
+
+test("a document's own times have no effect, but must be times", async () => {
+  const createTime = '2020-01-01T00:00:00Z';
+  expect(ok(await rest.send('PATCH', '/c/a', { createTime })).createTime).not.toBe(createTime);
+  expect(refusal(await rest.send('PATCH', '/c/a', { createTime: 5 }))).toContain(INVALID);
+  expect(refusal(await rest.commit({ update: { name: name('c/a'), updateTime: 'today' } }))).toContain(INVALID);
+});
+
+test('no path leads into a vector', async () => {
+  await rest.seed({ a: { v: vector(1) } });
+  expect(await rest.ids({ where: where('v.value', 'ARRAY_CONTAINS', 1) })).toEqual([]);
+  ok(await rest.commit(set('c/a', {}, { ...mask(), updateTransforms: [{ fieldPath: 'v.value', increment: int(1) }] })));
+  expect(await rest.fieldsOf('c/a')).toEqual(fields({ v: { value: 1 } }));
+});
+
+describe('server timestamps', () => {
+  const stamp = async (): Promise<number> => {
+    const updateTransforms = [{ fieldPath: 'at', setToServerValue: 'REQUEST_TIME' }];
+    const { writeResults } = ok(await rest.commit(set('c/a', {}, { updateTransforms })));
+    return Date.parse(writeResults[0].transformResults[0].timestampValue);
+  };
+  afterEach(() => jest.useRealTimers());
+
+  test('are in the past once the write is answered, so the next write gets a later one', async () => {
+    for (let i = 0; i < 200; i++) expect(await stamp()).toBeLessThan(Date.now());
+  });
+
+  test('are written while a test has stopped the clock', async () => {
+    jest.useFakeTimers({ doNotFake: ['nextTick'] });
+    expect(await stamp()).toBe(Date.now());
   });
 });

@@ -1,8 +1,8 @@
 import { NAME_FIELD, segmentsOf } from '../../values/field-path';
-import { fieldAt } from '../../values/fields';
 import { compareValues, typeOrder } from '../../values/ordering';
 import { leafFilters, type LeafFilter, type Sortable } from '../../values/query-order';
 import type { WireFilter, WireValue } from '../../values/wire';
+import { valueAt } from '../store/mask';
 
 export type DocumentTest = (document: Sortable) => boolean;
 
@@ -30,7 +30,7 @@ export function compileLeaf({ fieldPath, op, value = {} }: LeafFilter): Document
 export function fieldReader(fieldPath: string): (document: Sortable) => WireValue | undefined {
   if (fieldPath === NAME_FIELD) return ({ name }) => ({ referenceValue: name });
   const path = segmentsOf(fieldPath);
-  return ({ fields }) => fieldAt(fields, path);
+  return ({ fields }) => valueAt(fields, path);
 }
 
 /** A filter as alternatives, each a list of conditions that must all hold. Lists such as IN's stay whole. */

@@ -1,7 +1,8 @@
 import { splitFieldPath } from '../../values/field-path';
-import { doubleValue, isVectorValue, putFieldAt, vectorElements } from '../../values/fields';
+import { doubleValue, isVectorValue, vectorElements } from '../../values/fields';
 import type { FindNearest, WireValue } from '../../values/wire';
 import type { StoredDocument } from '../store/document';
+import { putValueAt } from '../store/mask';
 import { fieldReader } from './filter';
 
 type Measure = (a: readonly number[], b: readonly number[]) => number;
@@ -31,7 +32,7 @@ export function findNearest(candidates: readonly StoredDocument[], search: FindN
   return measured.slice(0, search.limit).map(({ document, distance }) => {
     if (distanceResultField === undefined) return document;
     const fields = { ...document.fields };
-    putFieldAt(fields, splitFieldPath(distanceResultField) ?? [distanceResultField], doubleValue(distance));
+    putValueAt(fields, splitFieldPath(distanceResultField) ?? [distanceResultField], doubleValue(distance));
     return { ...document, fields };
   });
 }

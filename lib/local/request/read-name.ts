@@ -12,7 +12,8 @@ const MAX_PATH_BYTES = 1499;
 export function checkId(id: string, kind: 'Collection' | 'Resource'): void {
   if (isReservedName(id)) {
     const number = kind === 'Resource' ? numericId(id) : undefined;
-    if (number === undefined || number < MIN_INT64 || number > MAX_INT64) {
+    // A second spelling, such as `__id07__`, would be another document in the same place of the order.
+    if (number === undefined || number < MIN_INT64 || number > MAX_INT64 || id !== `__id${number}__`) {
       throw invalid(`${kind} id "${id}" is invalid because it is reserved.`);
     }
   }

@@ -25,7 +25,6 @@ export function readFields(json: unknown, at: string): WireFields {
 
 /** A value that lies in `depth` maps and arrays, the document counted. */
 export function readValue(json: unknown, place: ValuePlace, depth: number): WireValue {
-  if (depth > MAX_DEPTH) throw tooDeep(place);
   if (!proto.isObject(json)) throw proto.badValue(place.at, 'type.googleapis.com/google.firestore.v1.Value', json);
   let value: WireValue | undefined;
   for (const key in json) {
@@ -41,6 +40,7 @@ export function readValue(json: unknown, place: ValuePlace, depth: number): Wire
 
 /** The elements of an `ArrayValue` that lies at `depth`. */
 export function readElements(json: unknown, place: ValuePlace, depth: number): WireValue[] {
+  checkDepth(depth, place);
   const { values = [] } = proto.readMessage(json, place.at, ['values']);
   if (!Array.isArray(values)) throw proto.badValue(place.at, 'a list of values', values);
   return values.map((element) => readValue(element, place, depth + 1));
@@ -58,8 +58,9 @@ export function checkFieldName(name: string): void {
   }
 }
 
-export function tooDeep({ property }: ValuePlace): Error {
-  return invalid(`Property ${property} contains an invalid nested entity.`);
+/** Refuses a map or array that lies at `depth`. Only they count as levels: a plain value may lie in the last. */
+export function checkDepth(depth: number, { property }: ValuePlace): void {
+  if (depth > MAX_DEPTH) throw invalid(`Property ${property} contains an invalid nested entity.`);
 }
 
 function readMember(key: string, json: unknown, place: ValuePlace, depth: number): WireValue {
@@ -107,6 +108,7 @@ function readMember(key: string, json: unknown, place: ValuePlace, depth: number
 function readMap(json: unknown, place: ValuePlace, depth: number): WireValue {
   const members = proto.readMessage(json, place.at, ['fields']).fields;
   if (proto.isObject(members) && Object.hasOwn(members, '__type__')) return readVector(members, place.at);
+  checkDepth(depth, place);
   const fields = readMapFields(members, place, depth + 1);
   return { mapValue: hasFields(fields) ? { fields } : {} };
 }

@@ -1,12 +1,11 @@
 import type { Segments } from '../../values/fields';
-import { MAX_DEPTH } from '../../values/size';
 import type { WireFields, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
 import { microsOf, type Micros } from '../store/clock';
 import type { CheckedWrite, Transform } from '../store/stage-writes';
 import * as proto from './proto-json';
 import { readDocumentName, readFieldPath, readMask } from './read-name';
-import { checkFieldName, checkNoNestedArray, readElements, readFields, readValue, tooDeep } from './read-value';
+import { checkDepth, checkFieldName, checkNoNestedArray, readElements, readFields, readValue } from './read-value';
 
 const OPERATIONS = ['update', 'delete', 'verify', 'transform'] as const;
 const WRITE_MEMBERS = [...OPERATIONS, 'updateMask', 'updateTransforms', 'currentDocument'] as const;
@@ -45,8 +44,16 @@ export function readWrite(json: unknown, at: string, database: string): CheckedW
 }
 
 function readDocument(json: unknown, at: string): { name: unknown; fields: WireFields } {
-  const { name, fields } = proto.readMessage(json, at, ['name', 'fields', 'createTime', 'updateTime']);
+  const { name, fields } = readDocumentMessage(json, at);
   return { name, fields: readFields(fields, `${at}.fields`) };
+}
+
+/** A `Document`'s name and fields, still unchecked. Its times have no effect, but must be times. */
+export function readDocumentMessage(json: unknown, at: string): { name?: unknown; fields?: unknown } {
+  const document = proto.readMessage(json, at, ['name', 'fields', 'createTime', 'updateTime']);
+  if (document.createTime !== undefined) proto.readTimestamp(document.createTime, `${at}.create_time`);
+  if (document.updateTime !== undefined) proto.readTimestamp(document.updateTime, `${at}.update_time`);
+  return document;
 }
 
 function readPrecondition(json: unknown, at: string): boolean | Micros | undefined {
@@ -69,7 +76,7 @@ function readTransform(json: unknown, at: string): Transform {
 
 function readOperands(kind: Transform['kind'], json: unknown, path: Segments, at: string): WireValue[] {
   const place = { at, property: path[0] };
-  if (path.length > MAX_DEPTH) throw tooDeep(place);
+  checkDepth(path.length - 1, place);
   if (kind === 'setToServerValue') {
     if (proto.readEnum(json, at, { REQUEST_TIME: 1 })) return [];
     throw invalid(`The server value at '${at}' must be REQUEST_TIME.`);

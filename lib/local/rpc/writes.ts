@@ -3,7 +3,7 @@ import type { CommitResponse, WireDocument, WireWriteResult } from '../../values
 import { invalid, toApiError } from '../api-error';
 import { readBytes, readList, readMessage, readString } from '../request/proto-json';
 import { checkId, readMask } from '../request/read-name';
-import { readWrite } from '../request/read-write';
+import { readDocumentMessage, readWrite } from '../request/read-write';
 import { formatMicros } from '../store/clock';
 import { toWireDocument } from '../store/document';
 import type { CheckedWrite } from '../store/stage-writes';
@@ -50,7 +50,7 @@ export function createDocument(call: Call): Promise<WireDocument> {
   const { documentId = '', mask } = readMessage(call.parameters, '', ['documentId', 'mask']);
   const id = readString(documentId, 'document_id') || autoId();
   checkId(id, 'Resource');
-  const { name, fields } = readBodyDocument(call);
+  const { name, fields } = readDocumentMessage(call.body, 'document');
   if (name) throw invalid('A new document must not have a name: give its id as documentId.');
   const update = { name: `${call.resource}/${id}`, fields };
   return writeAndRead(call, { update, currentDocument: { exists: false } }, mask);
@@ -58,11 +58,8 @@ export function createDocument(call: Call): Promise<WireDocument> {
 
 export function updateDocument(call: Call): Promise<WireDocument> {
   const { mask, ...options } = readMessage(call.parameters, '', ['updateMask', 'mask', 'currentDocument']);
-  return writeAndRead(
-    call,
-    { update: { name: call.resource, fields: readBodyDocument(call).fields }, ...options },
-    mask,
-  );
+  const { fields } = readDocumentMessage(call.body, 'document');
+  return writeAndRead(call, { update: { name: call.resource, fields }, ...options }, mask);
 }
 
 export async function deleteDocument({ database, resource, parameters, onHangUp }: Call): Promise<object> {
@@ -82,10 +79,6 @@ export function rollback({ database, body }: Call): object {
   const { transaction = '' } = readMessage(body, '', ['database', 'transaction']);
   database.transactions.rollback(readBytes(transaction, 'transaction'));
   return {};
-}
-
-function readBodyDocument({ body }: Call): { name?: unknown; fields?: unknown } {
-  return readMessage(body, 'document', ['name', 'fields', 'createTime', 'updateTime']);
 }
 
 async function writeAndRead({ database, onHangUp }: Call, json: object, maskJson: unknown): Promise<WireDocument> {

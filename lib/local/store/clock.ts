@@ -1,4 +1,9 @@
+import timers from 'node:timers/promises';
 import type { Timestamp } from '../../values/timestamp';
+
+// Taken now, because a test may later replace the timers with ones that stand still.
+const { setTimeout: sleep } = timers;
+const MAX_SLEEPS = 3;
 
 /** Microseconds since 1970. */
 export type Micros = number;
@@ -16,6 +21,11 @@ export class Clock {
   tick(): Micros {
     return (this.#latest = this.now() + 1);
   }
+}
+
+/** Waits until the millisecond that holds a time is over, but not for a clock that a test has stopped. */
+export async function outlastMillisecond(time: Micros): Promise<void> {
+  for (let i = 0; i < MAX_SLEEPS && Date.now() * 1000 <= time; i++) await sleep(1);
 }
 
 export function microsOf({ seconds, nanoseconds }: Timestamp): Micros {

@@ -64,9 +64,19 @@ export class DocumentTable implements Snapshot {
       const side = scope.side(path);
       return side === 0 ? (started?.(document) ?? true) : side < 0 === descending;
     };
-    for (const { path, document } of list?.from(hasStarted, descending) ?? []) {
-      if (scope.contains(path)) yield document;
-      else if (scope.side(path) !== 0) return;
+    let slots = list?.from(hasStarted, descending);
+    for (let slot: Slot | undefined; (slot = slots?.next().value);) {
+      if (scope.contains(slot.path)) {
+        yield slot.document;
+        continue;
+      }
+      if (scope.side(slot.path) !== 0) return;
+      // Subcollections of the same id lie in between, and may be of any size.
+      const branch = scope.branchOf(slot.path);
+      if (branch === undefined) continue;
+      const isPast = ({ path }: Slot): boolean =>
+        descending ? compareNames(path, branch) <= 0 : follows(path, branch);
+      slots = list!.from(isPast, descending);
     }
   }
 
@@ -75,14 +85,18 @@ export class DocumentTable implements Snapshot {
   }
 }
 
+/** Whether a path sorts after another and after all that lies under it. */
+function follows(path: string, other: string): boolean {
+  return compareNames(path, other) > 0 && !path.startsWith(`${other}/`);
+}
+
 /** The ids directly under a path that lead to any document, in order, from the one that follows `afterId`. */
 export function* childIds(snapshot: Snapshot, parentPath: string, afterId?: string): Generator<string> {
   const prefix = childPath(parentPath, '');
   for (let id = afterId; ;) {
-    const passed = id === undefined ? parentPath : prefix + id;
-    const skipped = id === undefined ? undefined : `${passed}/`;
-    const next = snapshot.firstPath(
-      (path) => passed === '' || (compareNames(path, passed) > 0 && !(skipped && path.startsWith(skipped))),
+    const passed = id;
+    const next = snapshot.firstPath((path) =>
+      passed === undefined ? parentPath === '' || compareNames(path, parentPath) > 0 : follows(path, prefix + passed),
     );
     if (!next?.startsWith(prefix)) return;
     id = next.slice(prefix.length).split('/', 1)[0];

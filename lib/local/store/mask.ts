@@ -1,4 +1,4 @@
-import { isVectorValue, ownField, putOwn, type Segments } from '../../values/fields';
+import { isVectorValue, ownField, putFieldAt, putOwn, type Segments } from '../../values/fields';
 import type { WireFields, WireValue } from '../../values/wire';
 
 /** Whether a map has any key. An empty one is sent without its `fields` member. */
@@ -24,6 +24,22 @@ export function applyMask(
     else delete result[key];
   }
   return result;
+}
+
+/** The value at a path. No path leads into a vector, though it travels as a map. */
+export function valueAt(fields: WireFields | undefined, path: Segments): WireValue | undefined {
+  let value = ownField(fields, path[0]);
+  for (let i = 1; i < path.length; i++) value = ownField(fieldsInside(value), path[i]);
+  return value;
+}
+
+/** Sets the value at a path. A vector on the way gives way to a map, like anything else that is not one. */
+export function putValueAt(fields: WireFields, path: Segments, value: WireValue): void {
+  for (let length = 1; length < path.length; length++) {
+    const outer = valueAt(fields, path.slice(0, length));
+    if (outer && isVectorValue(outer)) putFieldAt(fields, path.slice(0, length), undefined);
+  }
+  putFieldAt(fields, path, value);
 }
 
 function applyInside(

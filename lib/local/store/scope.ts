@@ -30,6 +30,13 @@ export class Scope {
     if (this.collectionId === undefined) return parentOf(parentOf(path)) === this.parentPath;
     return !path.includes('/', this.#prefix.length);
   }
+
+  /** For a path within the stretch but too deep: the document under which nothing belongs to the scope. */
+  branchOf(path: string): string | undefined {
+    if (this.allDescendants) return undefined;
+    const ids = path.slice(this.#prefix.length).split('/', this.collectionId === undefined ? 2 : 1);
+    return this.#prefix + ids.join('/');
+  }
 }
 
 /** The id of the collection that holds a document. */

@@ -1,13 +1,14 @@
-import { fieldAt, putFieldAt, type Segments } from '../../values/fields';
+import type { Segments } from '../../values/fields';
 import { sameFields } from '../../values/ordering';
 import { pathOfName } from '../../values/resource-path';
-import { documentSize, MAX_DOCUMENT_BYTES, MAX_TRANSFORMS } from '../../values/size';
+import { MAX_TRANSFORMS } from '../../values/size';
 import type { WireFields, WireValue, WireWriteResult } from '../../values/wire';
 import { ApiError, invalid } from '../api-error';
 import { formatMicros, type Micros } from './clock';
 import type { Change, StoredDocument } from './document';
+import { checkedSize } from './document-limits';
 import type { Snapshot } from './document-table';
-import { applyMask } from './mask';
+import { applyMask, putValueAt, valueAt } from './mask';
 import { applyTransform, type TransformKind } from './transforms';
 
 export interface Transform {
@@ -113,17 +114,8 @@ function writtenFields(write: Update, current: StoredDocument | undefined): Wire
 
 function runTransforms(transforms: readonly Transform[], fields: WireFields, time: Micros): WireValue[] {
   return transforms.map(({ path, kind, operands }) => {
-    const value = applyTransform(kind, operands, fieldAt(fields, path), time);
-    putFieldAt(fields, path, value);
+    const value = applyTransform(kind, operands, valueAt(fields, path), time);
+    putValueAt(fields, path, value);
     return value.arrayValue ? { nullValue: null } : value;
   });
-}
-
-function checkedSize(name: string, fields: WireFields): number {
-  const size = documentSize(name, fields);
-  if (size <= MAX_DOCUMENT_BYTES) return size;
-  throw invalid(
-    `Document '${name}' cannot be written because its size (${size.toLocaleString('en-US')} bytes) ` +
-      `exceeds the maximum allowed size of ${MAX_DOCUMENT_BYTES.toLocaleString('en-US')} bytes.`,
-  );
 }
