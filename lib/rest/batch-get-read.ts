@@ -44,6 +44,7 @@ export class BatchGetRead extends StreamedRead {
   }
 
   protected isComplete(): boolean {
-    return this.#answered.size >= this.#names.length;
+    // By name: a document that came under another name would otherwise read as missing.
+    return this.#names.every((name) => this.#answered.has(name));
   }
 }

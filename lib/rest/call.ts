@@ -1,14 +1,14 @@
-import { AuthError, FirestoreError, ModelError } from '../errors';
+import { AuthError, FirestoreError } from '../errors';
 import type { ReadCall } from './backend';
 import { type BodyReader, Exchange } from './exchange';
 import { type Failure, failureOfExchange } from './failure';
 import { PortableExchange } from './portable-exchange';
 import type { Route } from './route';
-import { type Abortable, unwatchSignal, watchSignal } from './signal-watch';
+import { type Abortable, checkSignal, unwatchSignal, watchSignal } from './signal-watch';
+import { MAX_TIMER_MS } from './timers';
 import type { AccessToken, TokenSource } from './token-source';
 import { type ActiveCall, checkedTimeout, type Transport } from './transport';
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
 /** How long a closing client waits for a consumer to take more, before it takes the stream for abandoned. */
 const CLOSING_GRACE_MS = 2000;
 
@@ -43,9 +43,7 @@ export class Call implements ActiveCall, Abortable {
   /** {@link finish} must follow. */
   constructor(transport: Transport, tokens: TokenSource, route: Route, options: ReadCall) {
     const { signal, timeoutMs } = options;
-    if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-      throw new ModelError("signal must be an AbortSignal, such as an AbortController's `signal`.");
-    }
+    checkSignal(signal);
     this.#transport = transport;
     this.#tokens = tokens;
     this.#route = route;
@@ -91,7 +89,8 @@ export class Call implements ActiveCall, Abortable {
     await exchange.over;
 
     if (this.#stopped && exchange.fault) {
-      return { error: this.#stopped.error, transient: false, mayHaveApplied: exchange.sent };
+      const mayHaveApplied = transport.borrowsDispatcher ? exchange.dispatched : exchange.sent;
+      return { error: this.#stopped.error, transient: false, mayHaveApplied };
     }
     if (exchange.status === 401 && this.token && !this.#refreshed && this.#tokens.invalidate(this.token)) {
       this.#refreshed = true;

@@ -24,6 +24,8 @@ const MAX_KEPT_BYTES = 1024 * 1024;
 export class Exchange {
   /** Settles when the exchange is over, well or not. It never rejects. */
   readonly over: Promise<void>;
+  /** Whether the request was handed to the dispatcher. */
+  dispatched = false;
   /** Whether the request was handed to a socket. */
   sent = false;
   /** The answer's HTTP status, or 0 without one. */
@@ -122,6 +124,7 @@ export class Exchange {
   }
 
   #dispatch(dispatcher: HttpDispatcher, request: HttpRequest): void {
+    this.dispatched = true;
     try {
       dispatcher.dispatch(request, this);
     } catch (error) {

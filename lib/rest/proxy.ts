@@ -12,10 +12,23 @@ export function proxyFor(origin: string, environment: NodeJS.ProcessEnv = proces
   const exemptions = read('NO_PROXY').split(/[\s,]+/);
   if (isLoopback(target.hostname) || exemptions.some((entry) => exempts(entry, target))) return undefined;
 
-  const proxy = setting.includes('://') ? setting : `http://${setting}`;
+  // Left as they are, these marks would end a password and make its start the host.
+  const proxy = (setting.includes('://') ? setting : `http://${setting}`).replace(/(?<=:\/\/).*@/, (login) =>
+    login.replace(/[#/?\\]/g, encodeURIComponent),
+  );
   if (/^https?:/i.test(proxy) && URL.canParse(proxy)) return proxy;
   // The value is not shown: it may hold a password.
   throw new ModelError(`${variable} is not an HTTP proxy's address. Set it as http://host:port, or unset it.`);
+}
+
+/** The `Proxy-Authorization` for the user in a proxy's address. A `%` that starts no escape stands for itself. */
+export function proxyLogin(proxy: string): string | undefined {
+  const { username, password } = new URL(proxy);
+  if (username === '' && password === '') return undefined;
+  const bytes = `${username}:${password}`.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
+  return `Basic ${Buffer.from(bytes, 'latin1').toString('base64')}`;
 }
 
 function exempts(entry: string, target: URL): boolean {

@@ -10,19 +10,22 @@ export function isSafeToResend(writes: readonly Write[]): boolean {
   return writes.every(isHarmlessTwice) || writes.some((write) => failsTwice(write) && isAlone(write));
 }
 
-/** An increment under an update time either changes the document, and then fails, or changes nothing. */
+/**
+ * An increment under an update time either changes the document, and then fails, or changes nothing. One in a create
+ * starts from nothing each time.
+ */
 function isHarmlessTwice({ updateTransforms, currentDocument }: Write): boolean {
-  return currentDocument?.updateTime !== undefined || !updateTransforms?.some((transform) => transform.increment);
+  if (currentDocument?.updateTime !== undefined || currentDocument?.exists === false) return true;
+  return !updateTransforms?.some((transform) => transform.increment);
 }
 
 /**
  * Whether a write is sure to break its own precondition, and with it the whole commit. An update time alone is not:
- * it survives a `verify`, and an update that stores what was there.
+ * it survives a `verify`, and an update that stores what was there. Nor is `exists`: between two attempts another
+ * writer can delete what was created, as a queue's worker does, or create what was deleted.
  */
 function failsTwice({ update, delete: deleted, updateTransforms, currentDocument }: Write): boolean {
-  const { exists, updateTime } = currentDocument ?? {};
-  if (deleted !== undefined) return exists === true || updateTime !== undefined;
-  if (update === undefined) return false;
-  if (exists === false) return true;
-  return updateTime !== undefined && updateTransforms?.some((transform) => transform.setToServerValue) === true;
+  if (currentDocument?.updateTime === undefined) return false;
+  if (deleted !== undefined) return true;
+  return update !== undefined && updateTransforms?.some((transform) => transform.setToServerValue) === true;
 }

@@ -1,3 +1,5 @@
+import { ModelError } from '../errors';
+
 /** Something that an abort signal ends. */
 export interface Abortable {
   onAbort(reason: unknown): void;
@@ -8,6 +10,12 @@ const watchers = new WeakMap<AbortSignal, Set<Abortable>>();
 
 function onAbort(this: AbortSignal): void {
   for (const watcher of watchers.get(this) ?? []) watcher.onAbort(this.reason);
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw new ModelError("signal must be an AbortSignal, such as an AbortController's `signal`.");
+  }
 }
 
 export function watchSignal(signal: AbortSignal, watcher: Abortable): void {

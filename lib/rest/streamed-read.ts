@@ -1,3 +1,4 @@
+import { FirestoreError } from '../errors';
 import type { WireDocument } from '../values/wire';
 import type { DocumentSink, ReadCall } from './backend';
 import type { Call } from './call';
@@ -33,6 +34,7 @@ export abstract class StreamedRead {
     const call = this.#call;
     call.throwIfStopped();
     for (let request = this.nextRequest(); request; request = this.nextRequest()) {
+      const pinned = this.#delivered && this.#options.readTime === undefined;
       const splitter = new ElementSplitter((element, json) => this.#onElement(element, json));
       let failure = await call.send(verb, parent, JSON.stringify(this.#withConsistency(request)), splitter);
       const held = call.released();
@@ -40,6 +42,7 @@ export abstract class StreamedRead {
 
       if (!failure && this.isComplete()) return;
       failure ??= { error: unreadableAnswer('a part is missing'), transient: true, mayHaveApplied: false };
+      if (pinned && refusesReadTime(failure.error)) throw cannotResume(failure.error);
       if (!failure.transient || !this.#canGoOn()) throw failure.error;
       await call.backOff(failure);
     }
@@ -91,4 +94,16 @@ export abstract class StreamedRead {
     else request.readTime = this.#options.readTime ?? (this.#delivered ? this.readTime : undefined);
     return request;
   }
+}
+
+/** The read was allowed until it named a time, which Google's SDKs for end users never do. */
+function refusesReadTime(error: unknown): error is FirestoreError {
+  return (
+    error instanceof FirestoreError && (error.status === 'PERMISSION_DENIED' || error.status === 'INVALID_ARGUMENT')
+  );
+}
+
+function cannotResume(cause: FirestoreError): FirestoreError {
+  const message = `The answer broke off, and Firestore refused to go on with it (${cause.message}). Read again.`;
+  return new FirestoreError('UNAVAILABLE', message, { cause });
 }

@@ -1,3 +1,4 @@
+import { messageOf } from '../codec/kinds';
 import { AuthError, ConflictError, FirestoreError, UnknownOutcomeError } from '../errors';
 import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
@@ -139,8 +140,4 @@ function unknownOutcome(writes: readonly Write[], first: unknown, last: unknown)
 
 function statusOf(error: unknown): FirestoreError['status'] | undefined {
   return error instanceof FirestoreError ? error.status : undefined;
-}
-
-function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }

@@ -181,6 +181,12 @@ describe('a broken query', () => {
     expect((await query([late, json([row('b')])])).ids).toEqual(['a', 'b']);
   });
 
+  it('is an outage, not a denial, where the read time of its resumption is refused', async () => {
+    const { outcome, bodies } = await query([cutAfter(row('a')), refuse(403, 'PERMISSION_DENIED')]);
+    expect(outcome).toMatchObject({ status: 'UNAVAILABLE', cause: { status: 'PERMISSION_DENIED' } });
+    expect(bodies).toHaveLength(2);
+  });
+
   it('goes on for as long as each attempt brings something', async () => {
     const letters = [...'abcdefgh'];
     const { ids } = await query([...letters.map((id) => cutAfter(row(id))), json([{ readTime: TIME }])]);
@@ -313,4 +319,10 @@ describe('gzip', () => {
     await reading;
     expect(ids).toEqual(['a', 'b']);
   });
+});
+
+it('does not take a document for missing because another name was answered', async () => {
+  const { backend } = await connect([json([found('other')])]);
+  const error = await failureOf(backend.batchGet(DATABASE, { names: [nameOf('a')] }, () => {}, {}));
+  expect(error.message).toContain('a part is missing');
 });

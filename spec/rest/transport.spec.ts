@@ -155,6 +155,14 @@ describe("a user's dispatcher", () => {
     expect(await failureOf(committing)).toBeInstanceOf(UnknownOutcomeError);
   });
 
+  it('is not trusted to say so of a write that is given up either', async () => {
+    const controller = new AbortController();
+    const dispatcher = { dispatch: () => (controller.abort(), true) };
+    const { backend } = backendFor('127.0.0.1:1', { dispatcher });
+    const commit = backend.commit(DATABASE, [{ delete: nameOf('a') }], { signal: controller.signal });
+    expect(await failureOf(commit)).toBeInstanceOf(UnknownOutcomeError);
+  });
+
   it('may be composed, and is never closed', async () => {
     const agent = new Agent();
     afterTest(() => agent.destroy());
@@ -198,7 +206,7 @@ describe('proxy variables', () => {
   });
 
   /** A proxy on loopback, which alone gets to see the target's name. */
-  async function proxied(onTunnel) {
+  async function proxied(onTunnel, login = 'me:SECRET') {
     const proxy = await serve(reset);
     const tunnels: any[] = [];
     proxy.server.on('connect', (request, socket) => {
@@ -206,7 +214,7 @@ describe('proxy variables', () => {
       onTunnel(socket.on('error', () => {}));
     });
     const before = process.env;
-    process.env = { http_proxy: `http://me:SECRET@${proxy.host}` };
+    process.env = { http_proxy: `http://${login}@${proxy.host}` };
     const { backend, transport } = backendFor('emulator.test:8080');
     const outcome = await idsFrom(backend).catch((error) => error);
     process.env = before;
@@ -223,6 +231,18 @@ describe('proxy variables', () => {
     expect(outcome).toEqual(['a']);
     expect(tunnels[0].url).toBe('emulator.test:8080');
     expect(tunnels[0].headers['proxy-authorization']).toBe(`Basic ${btoa('me:SECRET')}`);
+  });
+
+  it.each([
+    ['me:50%off', 'me:50%off'],
+    ['me:p%40ss', 'me:p@ss'],
+    ['me:p@ss', 'me:p@ss'],
+    ['me:12#a/b?c', 'me:12#a/b?c'],
+    ['corp\\me:é', 'corp\\me:é'],
+    ['api-key', 'api-key:'],
+  ])('take the login %s as people write it', async (login, meant) => {
+    const { tunnels } = await proxied((socket) => socket.destroy(), login);
+    expect(tunnels[0].headers['proxy-authorization']).toBe(`Basic ${Buffer.from(meant).toString('base64')}`);
   });
 
   it.each([

@@ -93,8 +93,10 @@ describe('commit', () => {
 
   it.each([
     ['its own update time', [only(increment(), { updateTime: TIME })], 2],
-    ['a create in the same commit', [create('b'), increment()], 2],
-    ['a delete of what must exist', [only({ delete: nameOf('b') }, { exists: true }), increment()], 2],
+    ['being a create', [only(increment(), { exists: false })], 2],
+    ['a delete under an update time', [only({ delete: nameOf('b') }, { updateTime: TIME }), increment()], 2],
+    ['a create, which others may delete', [create('b'), increment()], 1],
+    ['a delete, which others may undo', [only({ delete: nameOf('b') }, { exists: true }), increment()], 1],
     ['exists: true', [only(increment(), { exists: true })], 1],
     ['a verify, which would hold again', [only({ verify: nameOf('b') }, { updateTime: TIME }), increment()], 1],
     ['an update that may change nothing', [only(set('b'), { updateTime: TIME }), increment()], 1],
