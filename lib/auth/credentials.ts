@@ -1,3 +1,4 @@
+import { messageOf } from '../codec/kinds';
 import { AuthError, ModelError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
 import { isRecord } from '../rest/json';
@@ -110,7 +111,7 @@ async function tokenOfProvider(provider: TokenProvider): Promise<AccessToken> {
     provided = await provider.getToken();
   } catch (error) {
     // An HTTP client's error holds its request, secrets included, so only the message goes on.
-    const cause = new Error(error instanceof Error ? error.message : String((error as Error | null)?.message ?? error));
+    const cause = new Error(messageOf(error));
     throw new AuthError('GET_TOKEN_FAILED', `credentials.getToken() failed: ${cause.message}`, { cause });
   }
   const { token, expiresAt } =

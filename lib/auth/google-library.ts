@@ -7,11 +7,13 @@ import type { Key } from './key-file';
 
 type Library = typeof import('google-auth-library');
 
+const NETWORK_FAULT = /^(E(CONN|TIMEDOUT|AI_|NOTFOUND|NET|HOST|PIPE|ADDRNOTAVAIL)|UND_ERR_|(Timeout|Abort)Error)/;
+
 const library = (): Library => require('google-auth-library') as Library;
 
 /** The token of the service account that a Google Cloud machine runs as. */
 export async function tokenOfMachine(): Promise<AccessToken> {
-  if (await library().gcpMetadata.isAvailable()) {
+  if (await hasMetadataServer()) {
     return tokenOfClient(() => new (library().Compute)(), "Google Cloud's metadata server");
   }
   throw new AuthError(
@@ -23,9 +25,17 @@ export async function tokenOfMachine(): Promise<AccessToken> {
 
 /** The project that a Google Cloud machine belongs to; undefined elsewhere. */
 export async function projectOfMachine(): Promise<string | undefined> {
+  if (!(await hasMetadataServer())) return undefined;
   const { gcpMetadata } = library();
-  if (!(await gcpMetadata.isAvailable())) return undefined;
   return textOf(await gcpMetadata.project('project-id').catch(() => undefined));
+}
+
+async function hasMetadataServer(): Promise<boolean> {
+  const { gcpMetadata } = library();
+  if (await gcpMetadata.isAvailable()) return true;
+  // The library would remember a no for the life of the process, though a pod's server may be up a moment later.
+  gcpMetadata.resetIsAvailableCache();
+  return false;
 }
 
 export function tokenOfOtherKey({ members, source }: Key): Promise<AccessToken> {
@@ -46,7 +56,7 @@ async function tokenOfClient(create: () => AuthClient, source: string): Promise<
   }
   const { code, status } = problem;
   const outage =
-    typeof status === 'number' ? status >= 500 || status === 429 : /^E(CONN|TIMEDOUT|AI_|NOTFOUND)/.test(String(code));
+    typeof status === 'number' ? status >= 500 || status === 429 || status === 408 : NETWORK_FAULT.test(String(code));
   const reason = typeof status === 'number' ? `HTTP ${status}` : (textOf(code) ?? 'not usable');
   throw new AuthError(
     outage ? 'UNAVAILABLE' : 'CREDENTIALS_REFUSED',

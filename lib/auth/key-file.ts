@@ -16,7 +16,9 @@ export interface Key {
 }
 
 const GET_A_KEY = 'create one in the Firebase console, under Project settings, Service accounts';
-const PEM_BLOCK = /-----BEGIN [A-Z ]+-----[^"]*?-----END [A-Z ]+-----(\r?\n)*/;
+const PEM_BLOCK = /-----BEGIN [A-Z ]+-----[^"]*?-----END [A-Z ]+-----(\\?\r?\n)*/;
+/** What `{"`, or `{` and white space, starts with in base64. */
+const BASE64_OBJECT = /^(eyJ|ewo|ew0|eyA)[\w+/=\s-]{100,}$/;
 const REQUIRED: Readonly<Record<string, readonly string[]>> = {
   service_account: ['client_email', 'private_key'],
   authorized_user: ['client_id', 'client_secret', 'refresh_token'],
@@ -34,6 +36,7 @@ export function loadKey(given: string | object, setting: string): Key {
   // Some tools hand on a variable's quotes with its value.
   const text = given.trim().replace(/^(['"])(.*)\1$/s, '$2');
   if (text.startsWith('{')) return keyOfText(text, source);
+  if (BASE64_OBJECT.test(text)) return keyOfText(Buffer.from(text, 'base64').toString(), source);
   return keyOfText(decodeFileText(readKeyFile(text, setting)).text, `The key file ${text}`);
 }
 
@@ -53,10 +56,16 @@ function readKeyFile(path: string, setting: string): Buffer {
 
 function keyOfText(text: string, source: string): Key {
   const json = text.trim();
-  // Loaders of .env files turn the private key's \n into line breaks, which JSON does not allow in a string.
-  const parsed = parseJson(json) ?? parseJson(json.replace(PEM_BLOCK, (pem) => pem.replace(/\r?\n/g, '\\n')));
+  const parsed = parseJson(json) ?? parseJson(mended(json));
   if (parsed === undefined) throw invalidKey(`${source} is not valid JSON: use the whole JSON key, or ${GET_A_KEY}.`);
   return keyOf(parsed, source);
+}
+
+/** Undoes what .env files and their loaders do to JSON: quotes stay escaped, and the key's \n becomes a line break. */
+function mended(json: string): string {
+  const unquoted = parseJson(`"${json}"`);
+  const text = typeof unquoted === 'string' ? unquoted : json.replaceAll('\\"', '"');
+  return text.replace(PEM_BLOCK, (pem) => pem.replace(/\r?\n/g, '\\n'));
 }
 
 function keyOf(parsed: unknown, source: string): Key {

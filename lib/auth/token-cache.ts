@@ -7,6 +7,21 @@ const UNKNOWN_LIFETIME_MS = 60_000;
 /** A refresh that hangs must not hold up every later call. */
 const STUCK_AFTER_MS = 30_000;
 const PAUSE_AFTER_FAILURE_MS = 5000;
+/** How long calls wait for a new token while the old one would still do. */
+const PATIENCE_MS = 2000;
+
+const PASSING = new Set([
+  'UNAVAILABLE',
+  'GET_TOKEN_FAILED',
+  'INVALID_TOKEN',
+  'QUOTA_EXCEEDED',
+  'TOO_MANY_ATTEMPTS_TRY_LATER',
+]);
+
+/** Whether a source that has given tokens before may well give one again after this failure. */
+export function mayRecover(error: unknown): boolean {
+  return error instanceof AuthError && PASSING.has(error.code);
+}
 
 /** Keeps a token, and renews it ahead of its expiry, once for all the calls that wait. */
 export class TokenCache implements TokenSource {
@@ -25,7 +40,7 @@ export class TokenCache implements TokenSource {
     const now = Date.now();
     if (this.#current && now < this.#refreshAt) return this.#current;
     if (this.#pending && now - this.#pendingSince < STUCK_AFTER_MS) return this.#pending;
-    const pending = this.#refresh().finally(() => {
+    const pending = this.#refreshUnlessSlow().finally(() => {
       if (this.#pending === pending) this.#pending = undefined;
     });
     this.#pendingSince = now;
@@ -38,16 +53,36 @@ export class TokenCache implements TokenSource {
     return true;
   }
 
+  #refreshUnlessSlow(): Promise<AccessToken> {
+    if (!this.#current) return this.#refresh();
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        const old = this.#makeDo(STUCK_AFTER_MS);
+        if (old) resolve(old);
+      }, PATIENCE_MS);
+      void this.#refresh()
+        .then(resolve, reject)
+        .finally(() => clearTimeout(timer));
+    });
+  }
+
   async #refresh(): Promise<AccessToken> {
     try {
       return this.#keep(await this.#fetch());
     } catch (error) {
-      const old = this.#current;
-      const outage = error instanceof AuthError && error.code === 'UNAVAILABLE';
-      if (!outage || old?.expiresAt === undefined || old.expiresAt <= Date.now()) throw error;
-      this.#refreshAt = Math.min(Date.now() + PAUSE_AFTER_FAILURE_MS, old.expiresAt);
-      return old;
+      const old = mayRecover(error) ? this.#makeDo(PAUSE_AFTER_FAILURE_MS) : undefined;
+      if (old) return old;
+      throw error;
     }
+  }
+
+  /** Goes on with the current token for a while, if it is known not to have expired. */
+  #makeDo(milliseconds: number): AccessToken | undefined {
+    const now = Date.now();
+    const expiresAt = this.#current?.expiresAt ?? 0;
+    if (expiresAt <= now) return undefined;
+    this.#refreshAt = Math.min(now + milliseconds, expiresAt);
+    return this.#current;
   }
 
   #keep(token: AccessToken): AccessToken {

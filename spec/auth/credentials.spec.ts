@@ -3,6 +3,7 @@ import { MockAgent } from 'undici';
 import { serverIdentity } from '../../lib/auth/credentials';
 import { AuthError, ModelError } from '../../lib/errors';
 import {
+  afterTest,
   ALL_BOOKS,
   connect,
   DATABASE,
@@ -80,6 +81,10 @@ describe('a service-account key', () => {
         token_uri,
       }),
     ],
+    ['base64', (key) => btoa(pretty(key))],
+    ['base64 in lines', (key) => btoa(JSON.stringify(key)).replace(/.{76}/g, '$&\n')],
+    ['JSON that was quoted as JSON', (key) => JSON.stringify(pretty(key))],
+    ['the same through a .env loader', (key) => JSON.stringify(pretty(key)).slice(1, -1).replaceAll('\\n', '\n')],
   ])('loads from %s', async (_, form) => {
     const { host, requests } = await serve(countingTokens());
     const { tokens, projectId } = identity(form(serviceAccount(host)));
@@ -184,6 +189,34 @@ describe('getToken', () => {
     ['a JWT', () => jwt({ exp: 5e9 }), { value: jwt({ exp: 5e9 }), expiresAt: 5e12 }],
   ])('may give %s', async (_, getToken, token) => {
     expect(await tokenOf({ getToken })).toEqual(token);
+  });
+
+  it('may throw while the token that it gave is still good', async () => {
+    const getToken = jest.fn().mockRejectedValue(new Error('away'));
+    getToken.mockReturnValueOnce({ token: 'old', expiresAt: Date.now() + 3_600_000 });
+    const { tokens } = identity({ getToken });
+    await tokens.token();
+    advanceClock(57);
+    expect((await tokens.token())?.value).toBe('old');
+    advanceClock(4);
+    expect(await failureOf(() => tokens.token())).toMatchObject({ code: 'GET_TOKEN_FAILED' });
+  });
+
+  it('may be slow while the token that it gave is still good', async () => {
+    jest.useFakeTimers();
+    afterTest(() => jest.useRealTimers());
+    let answer;
+    const getToken = jest.fn().mockReturnValue(new Promise((resolve) => (answer = resolve)));
+    getToken.mockReturnValueOnce({ token: 'old', expiresAt: Date.now() + 3_600_000 });
+    const { tokens } = identity({ getToken });
+    await tokens.token();
+    jest.advanceTimersByTime(57 * 60_000);
+    const waiting = tokens.token();
+    await jest.advanceTimersByTimeAsync(2000);
+    expect([await waiting, tokens.token()]).toMatchObject([{ value: 'old' }, { value: 'old' }]);
+    answer('new');
+    await jest.advanceTimersByTimeAsync(0);
+    expect(tokens.token()).toMatchObject({ value: 'new' });
   });
 
   it('is asked again after a minute when it names no expiry', async () => {

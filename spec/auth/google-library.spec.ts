@@ -4,6 +4,7 @@ import { isolateEnvironment } from './fixtures';
 
 const mockGetAccessToken = jest.fn();
 const mockProject = jest.fn(async () => 'of-machine');
+const mockMachine = { up: true, remembered: undefined as boolean | undefined };
 
 // The real library would ask the metadata server, which is not on loopback.
 jest.mock('google-auth-library', () => {
@@ -12,7 +13,11 @@ jest.mock('google-auth-library', () => {
     getAccessToken = mockGetAccessToken;
   }
   return {
-    gcpMetadata: { isAvailable: async () => true, project: mockProject },
+    gcpMetadata: {
+      isAvailable: async () => (mockMachine.remembered ??= mockMachine.up),
+      resetIsAvailableCache: () => (mockMachine.remembered = undefined),
+      project: mockProject,
+    },
     Compute: Client,
     GoogleAuth: class {
       fromJSON = () => new Client();
@@ -37,7 +42,18 @@ describe('google-auth-library', () => {
     expect(mockProject).toHaveBeenCalledTimes(1);
   });
 
+  it('asks again for a metadata server that was not up yet', async () => {
+    mockGetAccessToken.mockResolvedValue({ token: 'abc' });
+    Object.assign(mockMachine, { up: false, remembered: undefined });
+    const { tokens } = serverIdentity({ emulated: false });
+    expect(await failureOf(() => tokens.token())).toMatchObject({ code: 'NO_CREDENTIALS' });
+    mockMachine.up = true;
+    expect(await tokens.token()).toMatchObject({ value: 'abc' });
+  });
+
   it.each([
+    [{ code: 'ENETUNREACH' }, 'UNAVAILABLE'],
+    [{ code: 'TimeoutError' }, 'UNAVAILABLE'],
     [{ status: 400 }, 'CREDENTIALS_REFUSED'],
     [{ status: 503 }, 'UNAVAILABLE'],
     [{ code: 'ECONNRESET' }, 'UNAVAILABLE'],
