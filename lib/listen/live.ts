@@ -15,7 +15,7 @@ export interface QueryPlan<T> {
   database: string;
   /** Undefined matches nothing: one empty snapshot, without a request. */
   target: WatchTarget | undefined;
-  /** One entry a document, in order. An `Error` stands for a skipped document. A rejection ends the listener. */
+  /** One entry a document, in order. An `Error` stands for a skipped document. A lasting failure ends the listener. */
   decode(documents: readonly WireDocument[]): Promise<(T | Error)[]>;
 }
 
@@ -23,7 +23,7 @@ export interface QueryPlan<T> {
 export interface DocumentPlan<T> {
   database: string;
   name: string;
-  /** Gets undefined while the document does not exist. A rejection ends the listener. */
+  /** Gets undefined while the document does not exist. A lasting failure ends the listener. */
   decode(document: WireDocument | undefined): Promise<T | null>;
 }
 

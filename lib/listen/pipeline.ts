@@ -1,11 +1,13 @@
 import { AsyncResource } from 'node:async_hooks';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { unwatchSignal, watchSignal, type Abortable } from '../rest/signal-watch';
+import { MAX_TIMER_MS } from '../rest/timers';
 import { Timestamp } from '../values/timestamp';
 import { Feed, type Presenter } from './feed';
+import { Outage } from './outage';
 import type { Updates } from './result-set';
-import { MAX_TIMER_MS } from './timing';
-import { asError } from './transient';
+import { backOffMs, DEFAULT_TIMING } from './timing';
+import { asError, isTransient } from './transient';
 import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from './watcher';
 
 /** How many snapshots may wait to be decoded. Further ones are merged into the last. */
@@ -14,6 +16,8 @@ const MAX_BACKLOG = 64;
 /** What a listener needs from the client that makes it. */
 export interface ListenerHost {
   watcher: Watcher;
+  /** The first wait after a passing failure to decode. */
+  initialDelayMs: number;
   /** Stops the listener, as `stop()` does. */
   signal?: AbortSignal;
   /** Every failure, once; `handled` says whether a handler or loop took it. Also gets what a handler threw. */
@@ -27,6 +31,7 @@ export interface Source<State> {
   database: string;
   /** Undefined matches nothing. */
   target: WatchTarget | undefined;
+  /** May be called again with the same updates after it has failed. */
   advance(updates: Updates, readTime: string): Promise<State>;
 }
 
@@ -35,6 +40,8 @@ interface Run<State> {
   backlog: { source: Source<State>; updates: Updates; readTime: string }[];
   /** The watcher's error, which waits behind the backlog. */
   failure?: Error;
+  /** Cuts short the wait before decoding is tried again. */
+  pause?: AbortController;
 }
 
 /** The life of a listener: it watches a source, decodes snapshots one at a time, feeds them out, and ends once. */
@@ -70,6 +77,7 @@ export class Pipeline<State, S> implements Abortable {
   /** From now on, nothing of the previous source reaches a consumer. */
   switchTo(source: Source<State> | Promise<Source<State>>): void {
     const run: Run<State> = { backlog: [] };
+    this.#run?.pause?.abort();
     this.#run = run;
     this.feed.withdraw();
     const watch = async (): Promise<void> => this.#watch(run, source instanceof Promise ? await source : source);
@@ -90,6 +98,7 @@ export class Pipeline<State, S> implements Abortable {
     const observer: WatchObserver = {
       next: AsyncResource.bind((snapshot: WatchSnapshot) => this.#enqueue(run, source, snapshot)),
       error: AsyncResource.bind((error: Error) => this.#failRun(run, error)),
+      outage: AsyncResource.bind((error: Error) => this.#host.report(error, false)),
     };
     const stopPrevious = this.#stopWatching;
     this.#stopWatching = source.target
@@ -120,7 +129,7 @@ export class Pipeline<State, S> implements Abortable {
     for (let run = this.#run; run?.backlog.length; run = this.#run) {
       const { source, updates, readTime } = run.backlog.shift()!;
       try {
-        const state = await source.advance(updates, readTime);
+        const state = await this.#decode(run, () => source.advance(updates, readTime));
         if (this.#run === run) this.feed.publish(state);
       } catch (error) {
         if (this.#run === run) this.#end(asError(error), 'after the latest state');
@@ -132,10 +141,29 @@ export class Pipeline<State, S> implements Abortable {
     if (this.#run?.failure) this.#end(this.#run.failure, 'after the latest state');
   }
 
+  /** Decoding may read, as `populate` does, and the listener has to outlast an outage there too. */
+  async #decode(run: Run<State>, advance: () => Promise<State>): Promise<State> {
+    const outage = new Outage();
+    for (let failures = 0; ; failures++) {
+      try {
+        return await advance();
+      } catch (error) {
+        if (this.#run !== run || !isTransient(error, true)) throw error;
+        if (run.failure) throw run.failure;
+        const { signal } = (run.pause = new AbortController());
+        const news = outage.note(asError(error));
+        if (news) this.#host.report(news, false);
+        const timing = { ...DEFAULT_TIMING, initialDelayMs: this.#host.initialDelayMs };
+        await sleep(backOffMs(timing, failures), undefined, { signal });
+      }
+    }
+  }
+
   #end(error?: Error, when: 'at once' | 'after the latest state' = 'at once'): void {
     if (when === 'at once') this.feed.withdraw();
     if (this.#ended) return;
     this.#ended = true;
+    this.#run?.pause?.abort();
     this.#run = undefined;
     this.#stopWatching?.();
     this.#unregister?.();

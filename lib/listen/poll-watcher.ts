@@ -1,10 +1,11 @@
 import { QueryError } from '../errors';
 import type { Backend } from '../rest/backend';
+import { MAX_TIMER_MS } from '../rest/timers';
 import { checkOptions } from '../values/options';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
+import { Outage } from './outage';
 import { ResultSet } from './result-set';
-import { MAX_TIMER_MS } from './timing';
 import { asError, isTransient } from './transient';
 import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from './watcher';
 
@@ -35,14 +36,21 @@ export class PollWatcher implements Watcher {
   watch(database: string, target: WatchTarget, observer: WatchObserver): () => void {
     const results = new ResultSet(target);
     const stopped = new AbortController();
+    const outage = new Outage();
     let timer: NodeJS.Timeout | undefined;
+    let hasWorked = false;
 
     const poll = async (): Promise<void> => {
       let snapshot: WatchSnapshot | undefined;
       try {
         snapshot = await this.#read(database, target, results, stopped.signal);
+        hasWorked = true;
+        outage.end();
       } catch (error) {
-        if (!stopped.signal.aborted && !isTransient(error)) return observer.error(asError(error));
+        if (stopped.signal.aborted) return;
+        if (!isTransient(error, hasWorked)) return observer.error(asError(error));
+        const news = outage.note(asError(error));
+        if (news) observer.outage?.(news);
       }
       if (stopped.signal.aborted) return;
       timer = setTimeout(() => void poll(), this.#intervalMs);

@@ -1,6 +1,7 @@
 import { FirestoreError } from '../errors';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import type { ListenResponse, ListenStream, OpenStream } from './listen-stream';
+import { Outage } from './outage';
 import type { TargetState } from './target-state';
 import { backOffMs, type ListenTiming } from './timing';
 import { awaitRenewal } from './token-renewal';
@@ -28,6 +29,8 @@ export interface GroupHost {
 interface Connection {
   /** Fires when the server, or the token's source, has said nothing for too long. */
   quietTimer: NodeJS.Timeout;
+  /** Whether the server has responded at all. */
+  heard?: boolean;
   token?: AccessToken;
   stream?: ListenStream;
   machine?: WatchMachine;
@@ -39,14 +42,17 @@ export class TargetGroup {
   readonly database: string;
   readonly #host: GroupHost;
   readonly #observers = new Map<TargetState, WatchObserver>();
+  readonly #outage: Outage;
   #connection: Connection | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #failures = 0;
   #refreshes = 0;
+  #hasWorked = false;
 
   constructor(database: string, host: GroupHost) {
     this.database = database;
     this.#host = host;
+    this.#outage = new Outage(host.timing.outageMs);
   }
 
   get size(): number {
@@ -76,7 +82,7 @@ export class TargetGroup {
 
   #connect(): void {
     this.#disconnect();
-    const quietTimer = setTimeout(() => this.#connect(), this.#host.timing.quietMs);
+    const quietTimer = setTimeout(() => this.#onQuiet(connection), this.#host.timing.quietMs);
     const connection: Connection = { quietTimer };
     this.#connection = connection;
     // Never at once, so that targets added in one go share the handshake.
@@ -97,9 +103,12 @@ export class TargetGroup {
       send: (request) => stream.send(request),
       publish: (target, snapshot) => this.#observers.get(target)?.next(snapshot),
       fail: (target, error) => this.#fail(target, error),
+      unauthenticated: (error) => this.#ended(connection, error),
       settled: () => {
         this.#failures = 0;
         this.#refreshes = 0;
+        this.#hasWorked = true;
+        this.#outage.end();
       },
     });
     Object.assign(connection, { token, stream, machine });
@@ -109,6 +118,7 @@ export class TargetGroup {
   }
 
   #receive(connection: Connection, response: ListenResponse): void {
+    connection.heard = true;
     connection.quietTimer.refresh();
     try {
       connection.machine?.receive(response);
@@ -117,11 +127,22 @@ export class TargetGroup {
     }
   }
 
+  #onQuiet(connection: Connection): void {
+    if (connection.heard) return this.#connect();
+    const silent = connection.stream ? 'The server' : 'The source of tokens';
+    this.#ended(connection, new FirestoreError('UNAVAILABLE', `${silent} does not answer.`));
+  }
+
   #ended(connection: Connection, error: Error): void {
     if (this.#connection !== connection) return;
     this.#disconnect();
     const status = error instanceof FirestoreError ? error.status : undefined;
-    if (isTransient(error)) return this.#retry(status === 'RESOURCE_EXHAUSTED' ? Infinity : this.#failures);
+    if (isTransient(error, this.#hasWorked)) {
+      this.#retry(status === 'RESOURCE_EXHAUSTED' ? Infinity : this.#failures);
+      const news = this.#outage.note(error);
+      if (news) for (const observer of this.#observers.values()) observer.outage?.(news);
+      return;
+    }
     if (status === 'UNAUTHENTICATED' && this.#replaceToken(connection.token)) return this.#retry(this.#failures);
     if (status && blamesTarget(status) && connection.stream && this.#narrowBlame()) return this.#retry(this.#failures);
     for (const target of [...this.#observers.keys()]) this.#fail(target, error);
@@ -144,6 +165,7 @@ export class TargetGroup {
       return true;
     }
     const sibling = this.#host.sibling(this);
+    sibling.#hasWorked = this.#hasWorked;
     for (const [target, observer] of members.slice(members.length >> 1)) {
       this.#observers.delete(target);
       sibling.add(target, observer);

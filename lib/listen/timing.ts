@@ -1,5 +1,4 @@
-/** The longest delay that Node's timers take. A longer one would fire at once. */
-export const MAX_TIMER_MS = 2 ** 31 - 1;
+import { MAX_TIMER_MS } from '../rest/timers';
 
 /** The waits and deadlines of pushed listeners, in milliseconds. */
 export interface ListenTiming {
@@ -9,6 +8,10 @@ export interface ListenTiming {
   maxDelayMs: number;
   /** How long the handshake's socket may be silent. Later ones get 1.5 times the server's keep-alive interval. */
   handshakeMs: number;
+  /** How long the first back channel may bring no response before a proxy is taken to be holding it back. */
+  bufferedMs: number;
+  /** How long failures go on before they are reported. */
+  outageMs: number;
   /** How long a closing channel waits for the server to acknowledge that. */
   farewellMs: number;
   /** The least time between back channels that bring no response. */
@@ -25,6 +28,8 @@ export interface ListenTiming {
 export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
   maxDelayMs: 60_000,
   handshakeMs: 20_000,
+  bufferedMs: 10_000,
+  outageMs: 10_000,
   farewellMs: 1000,
   reopenGapMs: 100,
   quietMs: 120_000,
@@ -33,7 +38,10 @@ export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
 };
 
 /** The wait after that many earlier failures in a row, give or take half, so that clients do not return together. */
-export function backOffMs({ initialDelayMs, maxDelayMs }: ListenTiming, failures: number): number {
+export function backOffMs(
+  { initialDelayMs, maxDelayMs }: Pick<ListenTiming, 'initialDelayMs' | 'maxDelayMs'>,
+  failures: number,
+): number {
   const delay = Math.min(Math.max(initialDelayMs, 1) * 1.5 ** failures, maxDelayMs);
   return Math.min(delay * (0.5 + Math.random()), MAX_TIMER_MS);
 }

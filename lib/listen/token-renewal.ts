@@ -1,5 +1,6 @@
+import { MAX_TIMER_MS } from '../rest/timers';
 import type { AccessToken, TokenSource } from '../rest/token-source';
-import { MAX_TIMER_MS, type ListenTiming } from './timing';
+import type { ListenTiming } from './timing';
 
 /**
  * Calls `renewed` once the source has a successor to a token that is about to expire. The function returned cancels.

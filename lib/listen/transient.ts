@@ -1,3 +1,4 @@
+import { mayRecover } from '../auth/token-cache';
 import { AuthError, FirestoreError, type FirestoreStatus } from '../errors';
 
 const TRANSIENT: ReadonlySet<FirestoreStatus> = new Set([
@@ -10,10 +11,14 @@ const TRANSIENT: ReadonlySet<FirestoreStatus> = new Set([
   'UNAVAILABLE',
 ]);
 
-/** Whether a failure may pass by itself, so that a listener outlasts it. */
-export function isTransient(error: unknown): boolean {
-  if (error instanceof AuthError) return error.code === 'UNAVAILABLE';
-  return error instanceof FirestoreError && TRANSIENT.has(error.status);
+/**
+ * Whether a failure may pass by itself, so that a listener outlasts it. A token source or a route that has worked is
+ * likely just away, as behind a gateway's 404 during a restart. One that never has is likely set up wrongly.
+ */
+export function isTransient(error: unknown, hasWorked: boolean): boolean {
+  if (error instanceof AuthError) return hasWorked ? mayRecover(error) : error.code === 'UNAVAILABLE';
+  if (!(error instanceof FirestoreError)) return false;
+  return TRANSIENT.has(error.status) || (hasWorked && error.status === 'UNIMPLEMENTED');
 }
 
 /** What was thrown, as an error. Users' code can throw anything. */

@@ -12,6 +12,8 @@ export interface MachineEffects {
   publish(target: TargetState, snapshot: WatchSnapshot): void;
   /** The target has failed for good, and the machine has let go of it. */
   fail(target: TargetState, error: FirestoreError): void;
+  /** The token was refused. It is the whole stream's, whichever target the server named. */
+  unauthenticated(error: FirestoreError): void;
   /** Every target has reached a consistent point: the stream works. */
   settled(): void;
 }
@@ -117,13 +119,16 @@ export class WatchMachine {
   #removed(id: number, target: TargetState, cause: TargetChange['cause']): void {
     if (!cause) return this.#fail(id, target, malformed('the removal of a target, unasked and without a cause'));
     const status = statusOfGrpcCode(cause.code);
-    if (target.resuming && blamesTarget(status)) {
+    const error = errorOfStatus(status, cause.message ?? `Firestore ended the listener with ${status}.`);
+    if (status === 'UNAUTHENTICATED') {
+      this.#effects.unauthenticated(error);
+    } else if (target.resuming && blamesTarget(status)) {
       // The target worked before, so it is likely the token that is refused, as by a server that has lost its history.
       this.#targets.delete(id);
       target.reset();
       this.add(target);
     } else {
-      this.#fail(id, target, errorOfStatus(status, cause.message ?? `Firestore ended the listener with ${status}.`));
+      this.#fail(id, target, error);
     }
   }
 

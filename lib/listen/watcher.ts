@@ -18,10 +18,12 @@ export interface WatchSnapshot {
   readTime: string;
 }
 
-/** Gets the first snapshot and one for each change. Nothing follows an error. Neither method may throw. */
+/** Gets the first snapshot and one for each change. Nothing follows an error. No method may throw. */
 export interface WatchObserver {
   next(snapshot: WatchSnapshot): void;
   error(error: Error): void;
+  /** The watch goes on, but is getting no updates for now. Called once for each outage. */
+  outage?(error: Error): void;
 }
 
 /** A source of snapshots, pushed or polled. */

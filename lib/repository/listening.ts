@@ -1,10 +1,10 @@
-import { ModelError } from '../errors';
 import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
 import { listenToDocument, listenToQuery, type DocumentPlan, type ListenerHost, type QueryPlan } from '../listen/live';
 import { PollWatcher, type PollOptions, type Reads } from '../listen/poll-watcher';
 import type { Watcher, WatchSnapshot, WatchTarget } from '../listen/watcher';
 import { Model } from '../model/model';
 import { buildQuery, CURSOR_OPTIONS } from '../query/build-query';
+import { checkSignal } from '../rest/signal-watch';
 import { whenReady } from '../values/eventually';
 import { checkOptions } from '../values/options';
 import type { WireDocument } from '../values/wire';
@@ -127,13 +127,12 @@ function planDocument<Item>(
 }
 
 function hostOf(session: Session, { poll, signal }: ListenOptions): ListenerHost {
-  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-    throw new ModelError("signal must be an AbortSignal, such as an AbortController's `signal`.");
-  }
+  checkSignal(signal);
   const { client } = session;
   const watcher = poll ? new PollWatcher(countingReads(session), poll) : countingChanges(session);
   return {
     watcher: keepingCacheTrue(session, watcher),
+    initialDelayMs: client.transport.retry.initialDelayMs,
     signal,
     report: (error, handled) => session.report(error, handled),
     register(end) {
@@ -156,6 +155,7 @@ function tapped(source: Watcher, see: (snapshot: WatchSnapshot, first: boolean, 
           observer.next(snapshot);
         },
         error: (error) => observer.error(error),
+        outage: (error) => observer.outage?.(error),
       });
     },
   };

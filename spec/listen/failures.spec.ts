@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Firestore, MissingIndexError } from 'kindling-odm';
+import { Collection, Field, Firestore, MissingIndexError, Model, Ref } from 'kindling-odm';
 import { startLocalFirestore, type LocalFirestore } from 'kindling-odm/local';
 import { follow, idsOf, Player, stepsOf } from './support/players';
 import { until } from './support/until';
@@ -37,6 +37,30 @@ test('passing failures reach neither a handler nor onError', async () => {
   server.failNext({ status: 'UNAVAILABLE', method: 'listen', times: 3 });
   expect(idsOf(await follow(db.repository(Player).listen()).next())).toBe('');
   expect(reported).not.toHaveBeenCalled();
+});
+
+@Collection('teams')
+class Team extends Model {
+  @Field({ ref: () => Player }) captain!: Ref<Player>;
+}
+
+test('a listener outlasts an outage of the reads that populate it, which onError sees once', async () => {
+  const reported = jest.fn();
+  db.onError(reported);
+  const players = db.repository(Player);
+  await players.set('a', { score: 1 });
+  await db.repository(Team).set('x', { captain: players.ref('a') });
+  server.failNext({ status: 'UNAVAILABLE', method: 'batchGet', times: 12 });
+  const { models } = await follow(db.repository(Team).listen({ populate: ['captain'] })).next();
+  expect(models[0].captain.value?.score).toBe(1);
+  expect(reported.mock.calls).toMatchObject([[{ message: expect.stringContaining('keeps trying') }]]);
+});
+
+test('polls that fail are a warning, once, and the listener goes on', async () => {
+  const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  server.failNext({ status: 'UNAVAILABLE', method: 'runQuery', times: 12 });
+  await follow(db.repository(Player).listen({}, { poll: { intervalMs: 5, allowCostly: true } })).next();
+  expect(warn.mock.calls.map(([message]) => message)).toEqual([expect.stringContaining('keeps trying')]);
 });
 
 test('a missing index ends that listener alone, and onError sees it once', async () => {

@@ -147,6 +147,47 @@ describe('a new session resumes the watch', () => {
   });
 });
 
+describe('an outage', () => {
+  test('is told once, with its cause, and the next one again', async () => {
+    const waits = jest.spyOn(timing, 'backOffMs').mockReturnValue(1);
+    const { seen } = await rig.established({ outageMs: 0 });
+    await rig.server.stop();
+    await until(() => waits.mock.calls.length > 5);
+    expect(seen.outages).toMatchObject([{ status: 'UNAVAILABLE', message: expect.stringContaining('keeps trying') }]);
+    await rig.server.start();
+    (await expectResumed(seen)).refuse('RESOURCE_EXHAUSTED', 'Quota exceeded.');
+    expect((await until(() => seen.outages[1])).message).toContain('Quota exceeded.');
+  });
+
+  test('names a host that cannot be reached', async () => {
+    await rig.server.stop();
+    const seen = watch(rig.watcher({ outageMs: 0 }));
+    expect((await until(() => seen.outages[0])).message).toContain(`${rig.server.host} failed (connect ECONNREFUSED`);
+    expect(seen.errors).toEqual([]);
+  });
+
+  test('may be a server that opens sessions and never responds', async () => {
+    const seen = watch(rig.watcher({ outageMs: 0, quietMs: 50 }));
+    expect((await until(() => seen.outages[0])).message).toContain('does not answer');
+  });
+
+  test.each([404, 302])("may be a gateway's HTTP %i, once the listener has worked", async (code) => {
+    const { seen, session } = await rig.established();
+    rig.server.override('handshake', (response) => response.writeHead(code).end('<html>No backend</html>'));
+    session.sendPayloads(['close']);
+    await expectResumed(seen);
+  });
+});
+
+test('behind a proxy that holds answers back until they end, a channel turns to long polling', async () => {
+  rig.server.override('back', () => {});
+  const { seen, session } = await rig.established({ bufferedMs: 50 });
+  session.detach().end();
+  session.send(put(doc('b', 2)), point(2));
+  await until(() => seen.snapshots.length === 2);
+  expect(rig.server.of('back').at(-1)!.parameters).toMatchObject({ SID: 'sid0', CI: '1' });
+});
+
 describe('back-off', () => {
   test('grows by half up to the maximum, give or take half', () => {
     const settings = { ...timing.DEFAULT_TIMING, initialDelayMs: 1000 };
@@ -232,6 +273,24 @@ describe('tokens', () => {
       .mockReturnValue({ value: 'at-last' });
     const { session } = await rig.established({ quietMs: 700 }, { token, invalidate: () => false });
     expect(session.headers).toContain('Bearer at-last');
+  });
+
+  test('a source that has worked may fail for a while, and one that never has ends the watch', async () => {
+    const error = new AuthError('GET_TOKEN_FAILED', 'The vault is away.');
+    const token = jest.fn().mockReturnValue({ value: 'fine' });
+    const { seen, session } = await rig.established({}, { token, invalidate: () => false });
+    token.mockRejectedValueOnce(error).mockRejectedValueOnce(error);
+    session.sendPayloads(['close']);
+    await expectResumed(seen);
+
+    const fresh = watch(rig.watcher({}, { token: () => Promise.reject(error), invalidate: () => false }));
+    expect(await until(() => fresh.errors[0])).toBe(error);
+  });
+
+  test("one that is refused in a target's removal is refreshed too", async () => {
+    const { seen, session } = await rig.established({}, numberedTokens());
+    session.send({ targetChange: { targetChangeType: 'REMOVE', targetIds: [1], cause: { code: 16 } } });
+    expect((await expectResumed(seen)).headers).toContain('Bearer token-2');
   });
 
   test('a source that has no credentials ends the watch', async () => {

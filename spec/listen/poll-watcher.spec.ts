@@ -1,4 +1,4 @@
-import { FirestoreError, QueryError } from '../../lib/errors';
+import { AuthError, FirestoreError, QueryError } from '../../lib/errors';
 import { PollWatcher } from '../../lib/listen/poll-watcher';
 import { DATABASE, doc, idOf, nameOf, QUERY, time } from './support/documents';
 
@@ -51,6 +51,12 @@ test('outlasts a passing failure, shows no part of that read, and ends on a perm
   await jest.advanceTimersByTimeAsync(240_000);
   expect(events).toEqual([['added a -1>0'], denied]);
   expect(jest.getTimerCount()).toBe(0);
+});
+
+test('outlasts a failure of getToken, once it has worked', async () => {
+  const { events } = poll([[], new AuthError('GET_TOKEN_FAILED', 'away'), [doc('a', 1)]]);
+  await jest.advanceTimersByTimeAsync(240_000);
+  expect(events).toEqual([[], ['added a -1>0']]);
 });
 
 test('does not start a poll while one runs, and stopping aborts it', async () => {

@@ -19,6 +19,7 @@ function start(...wanted: (WatchTarget | TargetState)[]) {
       changes.push(snapshot.changes.map(({ type, document }) => `${type} ${idOf(document)}`).join());
     },
     fail: (target, error) => failed.push([targets.indexOf(target), error]),
+    unauthenticated: jest.fn(),
     settled,
   });
   targets.forEach((target) => machine.add(target));

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FirestoreError } from '../../errors';
 import { errorOfMember } from '../../rest/status-error';
+import { MAX_TIMER_MS } from '../../rest/timers';
 import type { AccessToken } from '../../rest/token-source';
 import type { Transport } from '../../rest/transport';
 import type { ListenRequest, ListenStream, StreamEvents } from '../listen-stream';
-import { backOffMs, MAX_TIMER_MS, type ListenTiming } from '../timing';
+import { backOffMs, type ListenTiming } from '../timing';
 import { exchange, type Exchange, type HttpFailure } from './exchange';
 import { brokenFrame } from './frame-parser';
-import { connectionLost, handshakeError, sessionError } from './http-failure';
+import { connectionLost, handshakeError, requestFailed, sessionError } from './http-failure';
 import { headerLines, Outbox } from './outbox';
 import { readArrays } from './payload';
 
@@ -36,6 +37,8 @@ export class Channel implements ListenStream {
   /** The id of the last array handled. The server sends all later ones again on each back channel. */
   #arrayId = -1;
   #responses = 0;
+  /** Has the server end each back channel once it has sent something, which makes a buffering proxy pass it on. */
+  #longPolling = false;
   /** Set from the start, since the handshake is the first POST and they go one at a time. */
   #posting = true;
   /** Aborts the back channel; set once the server has answered it. */
@@ -77,7 +80,7 @@ export class Channel implements ListenStream {
   #run(task: () => Promise<void>): void {
     Promise.resolve()
       .then(task)
-      .catch(() => this.#end(connectionLost()));
+      .catch((error) => this.#end(requestFailed(error, this.#origin, this.#secret)));
   }
 
   async #handshake(headers: string): Promise<void> {
@@ -91,7 +94,7 @@ export class Channel implements ListenStream {
       onFrame: (frame) => this.#receive(frame),
     });
     if (failure) return this.#end(handshakeError(failure, this.#secret));
-    if (this.#session.SID === undefined) return this.#end(connectionLost());
+    if (this.#session.SID === undefined) return this.#end(connectionLost('the handshake opened no session'));
     this.#run(() => this.#keepBackChannel());
     await this.#postAll();
   }
@@ -107,7 +110,7 @@ export class Channel implements ListenStream {
       const early = this.#timing.reopenGapMs - (performance.now() - openedAt);
       if (this.#responses === responses && early > 0) await this.#pause(early);
     }
-    this.#end(connectionLost());
+    this.#end(connectionLost('nothing comes back from the server'));
   }
 
   /** Resolves when the back channel is over, in whichever way. */
@@ -116,10 +119,17 @@ export class Channel implements ListenStream {
     const controller = new AbortController();
     const abort = (): void => controller.abort();
     this.#ending.signal.addEventListener('abort', abort);
+    // The server acknowledges a target at once, so early silence means that something holds the answer back.
+    const buffered = setTimeout(() => {
+      if (this.#responses > 0 || this.#longPolling) return;
+      this.#longPolling = true;
+      abort();
+    }, this.#timing.bufferedMs);
+    const CI = this.#longPolling ? '1' : '0';
     try {
       return await this.#exchange(attempt, {
         method: 'GET',
-        parameters: { ...this.#session, RID: 'rpc', AID: String(this.#arrayId), CI: '0', TYPE: 'xmlhttp' },
+        parameters: { ...this.#session, RID: 'rpc', AID: String(this.#arrayId), CI, TYPE: 'xmlhttp' },
         signal: controller.signal,
         onHeaders: () => (this.#attached = controller),
         onFrame: (frame) => this.#receive(frame),
@@ -127,6 +137,7 @@ export class Channel implements ListenStream {
     } catch {
       return undefined;
     } finally {
+      clearTimeout(buffered);
       this.#attached = undefined;
       this.#ending.signal.removeEventListener('abort', abort);
     }

@@ -35,7 +35,7 @@ export async function exchange(
   const controller = new AbortController();
   const abort = (): void => controller.abort();
   // undici's own time-outs are only good to a second, and do not cover connecting.
-  const silence = setTimeout(abort, silenceMs);
+  const silence = setTimeout(() => controller.abort(new Error(`no answer within ${silenceMs} ms`)), silenceMs);
   signal?.addEventListener('abort', abort);
   try {
     const request = dispatcher.request({

@@ -15,6 +15,7 @@ export function fakeHost(signal?: AbortSignal) {
     watches,
     ends,
     signal,
+    initialDelayMs: 1,
     report: jest.fn(),
     register: (end) => (ends.add(end), () => void ends.delete(end)),
     watcher: {

@@ -42,9 +42,11 @@ export function usePushRig() {
 export function watch(watcher: PushWatcher, target: WatchTarget = QUERY, database = DATABASE) {
   const snapshots: WatchSnapshot[] = [];
   const errors: any[] = [];
+  const outages: any[] = [];
   const stop = watcher.watch(database, target, {
     next: (snapshot) => snapshots.push(snapshot),
     error: (error) => errors.push(error),
+    outage: (error) => outages.push(error),
   });
-  return { snapshots, errors, stop, ids: () => snapshots.map(({ documents }) => documents.map(idOf).join()) };
+  return { snapshots, errors, outages, stop, ids: () => snapshots.map(({ documents }) => documents.map(idOf).join()) };
 }
