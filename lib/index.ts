@@ -43,7 +43,7 @@ export type { BulkProgress } from './repository/bulk';
 export type { FirestoreOptions, Usage } from './repository/client';
 export { Firestore } from './repository/firestore';
 export type { PlainCollection, QueuedCollection } from './repository/plain-collection';
-export type { Converter, DocumentData, PlainDocument } from './repository/plain-mapping';
+export type { Converter, ConverterSnapshot, DocumentData, PlainDocument } from './repository/plain-mapping';
 export type { Figures, FindOptions, ListenQuery, Page, PartOf } from './repository/read-types';
 export { Repository, type QueuedRepository } from './repository/repository';
 export type { Queued } from './repository/store';
@@ -83,4 +83,4 @@ export {
   type Transform,
 } from './values/transforms';
 export { Vector } from './values/vector';
-export type { Patch } from './write/patch-entries';
+export type { MergeOptions, Patch } from './write/patch-entries';

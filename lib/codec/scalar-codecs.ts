@@ -167,10 +167,10 @@ export const vectorCodec = scalarCodec({
   fromJson: (json) => (Array.isArray(json) ? new Vector(json as number[]) : undefined),
 });
 
-/** References, to documents of the `target` model where one is named. */
-export function refCodec(target?: () => AnyClass): ValueCodec {
+/** References, to documents of the `target` model where one is named. JSON may only give a path that `fits`. */
+export function refCodec(target?: () => AnyClass, fits: (path: string) => boolean = () => true): ValueCodec {
   return scalarCodec({
-    expected: 'a Ref (from repository.ref(id))',
+    expected: `a Ref (from repository.ref(id)${target ? "; in JSON, the path of a document in its model's collection" : ''})`,
     target,
     decode(wire, reader) {
       if (wire.referenceValue === undefined) return reader.mismatch('a reference', wire);
@@ -182,7 +182,7 @@ export function refCodec(target?: () => AnyClass): ValueCodec {
       value instanceof Ref
         ? { referenceValue: fullName(value.database ?? writer.options.database, value.path) }
         : undefined,
-    fromJson: (json) => (typeof json === 'string' ? new Ref(json) : undefined),
+    fromJson: (json) => (typeof json === 'string' && fits(json) ? new Ref(json) : undefined),
   });
 }
 

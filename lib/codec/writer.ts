@@ -59,6 +59,8 @@ export class Writer {
   readonly touches: Touch[] = [];
   /** The elements that had an origin, with what they now encode to. */
   readonly rewritten: [object, Origin][] = [];
+  /** The properties that are undefined, and stored as null. */
+  readonly nulled: [instance: object, property: string][] = [];
   /** How many arrays lie around the place in hand. */
   arrays = 0;
   /** How much of `storedPath` leads to the nearest entry of a record. */

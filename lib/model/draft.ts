@@ -22,6 +22,7 @@ export interface Draft {
   /** The queued transforms among them. */
   queued: QueuedTransform[];
   rewritten: Writer['rewritten'];
+  nulled: Writer['nulled'];
 }
 
 /** Encodes a model against `baseline`, which is what is stored, or undefined for a new document. */
@@ -45,6 +46,7 @@ export function draftOf(
     transforms: writer.transforms,
     queued,
     rewritten: writer.rewritten,
+    nulled: writer.nulled,
   };
   const explicit =
     queued.length > 0 ? addQueued(draft, { ...mapper, root: codec }, new Writer({ ...options, purpose: 'patch' })) : [];

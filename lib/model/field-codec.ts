@@ -8,7 +8,9 @@ import { RecordCodec } from '../codec/record-codec';
 import { dateCodec, refCodec } from '../codec/scalar-codecs';
 import type { AnyClass, ValueCodec } from '../codec/value-codec';
 import { ModelError } from '../errors';
-import type { FieldMetadata } from './metadata';
+import { parentOf } from '../values/resource-path';
+import { metadataOf, type FieldMetadata } from './metadata';
+import { PathTemplate } from './path-template';
 import { transformerTypeOf } from './transformer';
 
 /** Where a field's type can be learnt from. */
@@ -36,7 +38,7 @@ export function codecOfField({ owner, property, options, initial }: TypeClues, r
   if (options.enum || options.ref) {
     const element = options.enum
       ? resolve(isNamedType(options.enum) ? options.enum : enumOf(options.enum))
-      : refCodec(options.ref);
+      : refTo(options.ref as () => AnyClass);
     if (declared instanceof ListCodec) return new ListCodec(element, declared.asSet);
     if (declared instanceof RecordCodec) return new RecordCodec(element, declared.asMap);
     return declared ? element : (within(container, element) ?? (options.ref && !design ? oneOrMany(element) : element));
@@ -66,6 +68,14 @@ export function callThunk<T>(thunk: () => T, option: string): T {
       { cause },
     );
   }
+}
+
+/** A request must not point a reference into another collection, which `populate` would read with the server's rights. */
+function refTo(target: () => AnyClass): ValueCodec {
+  return refCodec(target, (path) => {
+    const { collection } = metadataOf(target());
+    return collection !== undefined && new PathTemplate(collection.path).match(parentOf(path)) !== undefined;
+  });
 }
 
 function containerOf(initial: unknown): unknown {

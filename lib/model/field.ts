@@ -135,7 +135,10 @@ function encodeEmpty(
     return before;
   }
   if (rules.serverTimestamp) return writer.options.purpose === 'operand' ? undefined : stamp(writer, before);
-  if (rules.explicitNull) return NULL_VALUE;
+  if (rules.explicitNull) {
+    if (instance[field.property] === undefined) writer.nulled.push([instance, field.property]);
+    return NULL_VALUE;
+  }
   if (rules.optional) return undefined;
   // Nest's `whitelist` deletes every property without a rule from a new model, defaults included.
   if (stored === undefined && rules.hasDefault && !(field.property in instance)) {

@@ -6,10 +6,13 @@ import { sleep, throwIfAborted, timedOut } from './waiting';
 
 /** Options of the calls that run a callback again on contention. */
 export interface AttemptOptions extends CallOptions {
-  /** How often the callback may run. Default: 20. */
+  /** How often the callback may run. Default: 20, or only 5 where those take longer than the client's `timeoutMs`. */
   maxAttempts?: number;
 }
 
+const DEFAULT_ATTEMPTS = 20;
+/** Attempts that each wait long for a lock are not the brief contention that more of them would outlast. */
+const DEFAULT_SLOW_ATTEMPTS = 5;
 const FIRST_DELAY_MS = 10;
 const MAX_DELAY_MS = 500;
 
@@ -19,12 +22,15 @@ export class Attempts {
   readonly #timeoutMs: number;
   readonly #deadline: number;
   readonly #checkUser: () => void;
-  #left: number;
+  readonly #most: number;
+  readonly #slowAfter: number;
+  #made = 0;
   #ceilingMs = FIRST_DELAY_MS;
 
-  constructor(session: Session, { maxAttempts = 20, signal, timeoutMs }: AttemptOptions) {
+  constructor(session: Session, { maxAttempts, signal, timeoutMs }: AttemptOptions) {
     this.#checkUser = session.pinUser();
-    this.#left = checkedCount('maxAttempts', maxAttempts, 1);
+    this.#most = checkedCount('maxAttempts', maxAttempts ?? DEFAULT_ATTEMPTS, 1);
+    this.#slowAfter = maxAttempts === undefined ? Date.now() + session.client.transport.timeoutMs : Infinity;
     this.#signal = signal;
     this.#timeoutMs = checkedTimeout(timeoutMs ?? Infinity);
     this.#deadline = Date.now() + this.#timeoutMs;
@@ -44,7 +50,8 @@ export class Attempts {
   /** Waits for the next attempt, or throws the error that ended the last one. */
   async next(error: unknown): Promise<void> {
     const delay = Math.random() * this.#ceilingMs;
-    if (--this.#left === 0 || Date.now() + delay >= this.#deadline) throw error;
+    const most = Date.now() > this.#slowAfter ? DEFAULT_SLOW_ATTEMPTS : this.#most;
+    if (++this.#made >= most || Date.now() + delay >= this.#deadline) throw error;
     this.#ceilingMs = Math.min(this.#ceilingMs * 1.5, MAX_DELAY_MS);
     await sleep(delay, this.#signal);
   }

@@ -213,12 +213,15 @@ export class ModelSave<T> implements PendingWrite {
 
   private takeIn({ updateTime, transformResults }: Applied): void {
     const tracking = this.#tracking;
-    const { fields, differences, transforms, queued, rewritten } = this.#draft;
+    const { fields, differences, transforms, queued, rewritten, nulled } = this.#draft;
     for (const entry of queued) {
       const key = formatFieldPath(entry.path);
       if (tracking.transforms?.get(key) === entry) tracking.transforms.delete(key);
     }
     renewOrigins(rewritten);
+    // As a read would give them, unless they were set meanwhile.
+    for (const [instance, property] of nulled)
+      if (Reflect.get(instance, property) === undefined) Reflect.set(instance, property, null);
     const known = this.#creates ? undefined : tracking.stored?.document;
     this.#before = known?.fields;
     this.#after = withResults(known ? withEdits(known.fields, differences) : fields, transforms, transformResults);

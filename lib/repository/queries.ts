@@ -81,7 +81,7 @@ export async function page<Item>(
   if (empty) return { items: [], next: undefined };
   const query = target.structuredQuery;
   const order = (query.orderBy = effectiveOrder(query));
-  if (options.after !== undefined)
+  if (options.after != null)
     query.startAt = { values: readPageToken(options.after, target, order, new QueryEncoder(source)) };
   if (selection) query.select = projectionOf(selection, order);
   // One more than is wanted shows whether there is a next page.

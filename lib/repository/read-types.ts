@@ -34,7 +34,7 @@ export interface PageOptions<T, Selected = never> extends Omit<
 > {
   size: number;
   /** The `next` of the page before. */
-  after?: string;
+  after?: string | null;
 }
 
 /** One page of results. */

@@ -1,7 +1,7 @@
 import { FirestoreError } from '../errors';
 import type { CallOptions } from '../rest/backend';
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
+import { MAX_TIMER_MS } from '../rest/timers';
 
 function cancelled(signal: AbortSignal): FirestoreError {
   return new FirestoreError('CANCELLED', 'The call was cancelled by its signal.', { cause: signal.reason });

@@ -23,6 +23,7 @@ const entries = [
       FirestoreOptions Credentials AuthOptions TokenStore User
       ModelClass DocumentMeta Changes Codec Init Patch Transform WithFieldValue PartialWithFieldValue
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
+      ConverterSnapshot MergeOptions
       Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange
       Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
       Operator Junction NamedType QuotedPath Literal`,

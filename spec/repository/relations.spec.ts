@@ -1,3 +1,4 @@
+import { plainToInstance } from 'class-transformer';
 import {
   Collection,
   DecodeError,
@@ -81,6 +82,12 @@ test('populate loads every reference in one more request, and changes nothing', 
   expect(novel.$changes().updated).toEqual([]);
   await authors.save(novel.editor!.value!.$assign({ name: 'Edward' }));
   expect((await anns.getOrFail('a', { populate: ['editor'] })).editor?.value?.name).toBe('Edward');
+});
+
+test("JSON can point a reference only into its model's collection", async () => {
+  const fromBody = (editor: string) => novels().save(plainToInstance(Novel, { author: 'ann', editor }));
+  expect((await fromBody('authors/ed')).editor).toEqual(new Ref('authors/ed'));
+  await expect(fromBody('admins/root')).rejects.toThrow(/editor: expected a Ref.*its model's collection/);
 });
 
 testLocally('two databases share nothing, and a reference keeps pointing into its own', async () => {

@@ -39,7 +39,8 @@ describe('a new model', () => {
     const book = await books().create({ title: 'Dune', tags: [{ title: 'sf', color: red }] });
     expect(book.id).toMatch(/^[A-Za-z0-9]{20}$/);
     const loaded = await books().getOrFail(book.id);
-    expect(loaded).toEqual({ ...book, subtitle: null, createdAt: expect.any(Date) });
+    expect(loaded).toStrictEqual(book);
+    expect(book).toMatchObject({ subtitle: null, createdAt: expect.any(Date) });
     expect([loaded.$meta, loaded.createdAt]).toEqual([book.$meta, book.createdAt]);
     expect(book.$changes()).toEqual(NO_CHANGES);
   });

@@ -271,6 +271,24 @@ describe('modify', () => {
     await expect(counters().modify('missing', () => {})).rejects.toThrow(NotFoundError);
   });
 
+  test("gives up after five attempts once they have outlasted the client's timeout", async () => {
+    await counters().create({ id: 'a' });
+    const now = Date.now.bind(Date);
+    let skipped = 0;
+    const clock = jest.spyOn(Date, 'now').mockImplementation(() => now() + skipped);
+    const slow = async (model) => [
+      model.count--,
+      await counters().update('a', { count: increment(1) }),
+      (skipped += 20_000),
+    ];
+    await expect(
+      counters()
+        .modify('a', slow)
+        .finally(() => clock.mockRestore()),
+    ).rejects.toThrow(ConflictError);
+    expect(await countOf()).toBe(5);
+  });
+
   test('gives up after maxAttempts', async () => {
     await counters().create({ id: 'a' });
     const always = async (model) => [model.count--, await counters().update('a', { count: increment(1) })];
