@@ -2,8 +2,9 @@ import { types } from 'node:util';
 import { sameValue } from '../values/ordering';
 import { isTransform } from '../values/transforms';
 import type { WireValue } from '../values/wire';
+import { groupIndexes } from './overlay';
 import { Reader } from './reader';
-import { decodeElement, encodeBare, groupIndexes, originOf } from './untouched';
+import { decodeElement, encodeBare, originOf } from './untouched';
 import { adopt, type Adopter, type ValueCodec } from './value-codec';
 import type { Writer } from './writer';
 
@@ -62,6 +63,18 @@ export class ListCodec implements ValueCodec {
       return stored;
 
     const keyOf = (item: unknown): string | undefined => JSON.stringify(encodeBare(this.element, item, writer));
+    if (!collapses && items.every((item) => typeof item !== 'object')) {
+      // Equal values cannot be told apart but by place, so the ends that are as they were come first.
+      const most = Math.min(items.length, seen.length);
+      let [head, tail] = [0, 0];
+      while (head < most && Object.is(items[head], seen[head])) head++;
+      while (head + tail < most && Object.is(items.at(-1 - tail), seen.at(-1 - tail))) tail++;
+      const middle = <T>(list: T[]): T[] => list.slice(head, list.length - tail);
+      if (head + tail > 0) {
+        const restored = this.restoreUntouched(middle(items), middle(values), middle(stored), writer);
+        return [...stored.slice(0, head), ...restored, ...stored.slice(stored.length - tail)];
+      }
+    }
     const origins = items.map((item) => originOf(this.element, item, writer));
     const claims = groupIndexes(origins.map((origin) => JSON.stringify(origin)));
     const isClaimed = (wire: WireValue): boolean => claims.get(JSON.stringify(wire))?.pop() !== undefined;

@@ -1,7 +1,8 @@
 import { EncodeError } from '../errors';
-import { isVectorValue, ownField, putOwn } from '../values/fields';
+
 import { sameValue } from '../values/ordering';
-import type { WireFields, WireValue } from '../values/wire';
+import type { WireValue } from '../values/wire';
+import { overlay } from './overlay';
 import { Reader } from './reader';
 import type { ValueCodec } from './value-codec';
 import type { Origin, Writer } from './writer';
@@ -53,52 +54,4 @@ export function keepUntouched(codec: ValueCodec, fresh: WireValue, prior: WireVa
   // Half of an old form and half of a new one may mean a third thing: centimetres under a new number of metres.
   const meaning = codec.decode(merged, reader);
   return reader.faults.length === 0 && sameValue(encodeBare(codec, meaning, writer), fresh) ? merged : fresh;
-}
-
-/** A three-way merge: applies to `stored` the difference between `before` and `after`, which both see less of it. */
-export function overlay(
-  stored: WireValue | undefined,
-  before: WireValue | undefined,
-  after: WireValue | undefined,
-): WireValue | undefined {
-  if (sameValue(before, after)) return stored;
-  if (!stored || !before || !after) return after;
-  if (stored.arrayValue && before.arrayValue && after.arrayValue) {
-    const [kept, old, next] = [stored, before, after].map((value) => value.arrayValue?.values ?? []);
-    return kept.length === old.length ? { arrayValue: { values: overlayElements(kept, old, next) } } : after;
-  }
-  if (![stored, before, after].every((value) => value.mapValue && !isVectorValue(value))) return after;
-  const [kept, old, next] = [stored, before, after].map((value) => value.mapValue?.fields);
-  const fields: WireFields = {};
-  for (const key of Object.keys({ ...kept, ...next })) {
-    const value = overlay(ownField(kept, key), ownField(old, key), ownField(next, key));
-    if (value !== undefined) putOwn(fields, key, value);
-  }
-  return { mapValue: { fields } };
-}
-
-function overlayElements(stored: WireValue[], before: WireValue[], after: WireValue[]): WireValue[] {
-  const unclaimed = groupIndexes(before.map((value) => JSON.stringify(value)));
-  const sources = after.map((value) => unclaimed.get(JSON.stringify(value))?.shift());
-  const claimed = new Set(sources);
-  return after.map((value, i) => {
-    const source = sources[i];
-    if (source !== undefined) return stored[source];
-    return !claimed.has(i) && isEditOf(before[i], value) ? (overlay(stored[i], before[i], value) ?? value) : value;
-  });
-}
-
-/** Without identities to go by, a map that stays in its place and keeps one of its fields is the same element. */
-function isEditOf(before: WireValue | undefined, after: WireValue): boolean {
-  const fields = Object.entries(before?.mapValue?.fields ?? {});
-  return fields.length === 1 || fields.some(([key, value]) => sameValue(value, ownField(after.mapValue?.fields, key)));
-}
-
-/** The indexes at which each key stands, in order. */
-export function groupIndexes(keys: readonly (string | undefined)[]): Map<string, number[]> {
-  const groups = new Map<string, number[]>();
-  keys.forEach((key, index) => {
-    if (key !== undefined) (groups.get(key) ?? groups.set(key, []).get(key))?.push(index);
-  });
-  return groups;
 }

@@ -1,12 +1,13 @@
 import { differences, routeTo, type Difference } from '../codec/difference';
-import { enterPath, leavePath } from '../codec/member-path';
+import { valueUnder } from '../codec/kinds';
+import { enterPath, leavePath, type Shape } from '../codec/member-path';
 import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
 import type { Member } from '../codec/value-codec';
 import { Writer, type PlacedTransform, type WriterOptions } from '../codec/writer';
-import { PathSet, pathsOverlap } from '../values/field-path';
-import { putFieldAt, type Segments } from '../values/fields';
+import { formatFieldPath, PathSet, pathsOverlap } from '../values/field-path';
+import { fieldAt, putFieldAt, type Segments } from '../values/fields';
 import type { WireFields } from '../values/wire';
-import { mayBeEmpty } from './field';
+import { encodeDefault, mayBeEmpty } from './field';
 import type { Mapper } from './mapper';
 import { trackingOf, type QueuedTransform } from './tracking';
 
@@ -21,6 +22,8 @@ export interface Draft {
   transforms: PlacedTransform[];
   /** The queued transforms among them. */
   queued: QueuedTransform[];
+  /** Their places, in stored names, and whether each lies in a default that this save is the first to store. */
+  targets: { path: Segments; inDefault: boolean }[];
   rewritten: Writer['rewritten'];
   nulled: Writer['nulled'];
 }
@@ -45,11 +48,13 @@ export function draftOf(
     differences: [],
     transforms: writer.transforms,
     queued,
+    targets: [],
     rewritten: writer.rewritten,
     nulled: writer.nulled,
   };
-  const explicit =
-    queued.length > 0 ? addQueued(draft, { ...mapper, root: codec }, new Writer({ ...options, purpose: 'patch' })) : [];
+  if (queued.length > 0)
+    addQueued(draft, model, { ...mapper, root: codec }, new Writer({ ...options, purpose: 'patch' }));
+  const explicit = draft.targets.map(({ path }) => path);
   if (!baseline) return draft;
 
   draft.differences = differences(codec, baseline, draft.fields, selection);
@@ -71,22 +76,48 @@ export function draftOf(
   return draft;
 }
 
-/** Gives the stored paths of the queued transforms, which take the place of any automatic one there. */
-function addQueued(draft: Draft, shape: Parameters<typeof enterPath>[0], writer: Writer): Segments[] {
-  draft.fields = { ...draft.own };
-  const paths = draft.queued.map(({ path, transform }) => {
-    const member = enterPath(shape, path, writer).at(-1) as Member;
+/** Encodes the queued transforms, which take the place of any automatic one at their paths. */
+function addQueued(draft: Draft, model: object, shape: Shape, writer: Writer): void {
+  const removed: Segments[] = [];
+  const defaults = new Set<string>();
+  for (const { path, transform } of draft.queued) {
+    const members = enterPath(shape, path, writer);
     const stored = [...writer.storedPath];
-    if (transform.kind === 'deleteField') {
-      checkDeletable(member, writer);
-      putFieldAt(draft.fields, stored, undefined);
-    } else encodeOrTransform(member.codec, transform, writer);
+    const member = members[members.length - 1];
+    if (transform.kind === 'deleteField') checkDeletable(member, writer);
+    else encodeOrTransform(member.codec, transform, writer);
     leavePath(writer);
-    return stored;
-  });
-  const automatic = draft.transforms.filter(({ path }) => !paths.some((other) => pathsOverlap(other, path)));
-  draft.transforms = [...automatic, ...writer.transforms];
-  return paths;
+    const inDefault = storeDefaultAround(draft.own, model, members, writer, defaults);
+    draft.targets.push({ path: stored, inDefault });
+    if (inDefault || transform.kind === 'deleteField') removed.push(stored);
+  }
+  draft.fields = { ...draft.own };
+  for (const path of removed) putFieldAt(draft.fields, path, undefined);
+  const targets = new PathSet(draft.targets.map(({ path }) => path));
+  draft.transforms = [...draft.transforms.filter(({ path }) => !targets.overlaps(path)), ...writer.transforms];
+}
+
+/** A transform inside a default that is not stored makes a map there, which then has to hold the rest of it. */
+function storeDefaultAround(
+  fields: WireFields,
+  model: object,
+  members: readonly Member[],
+  writer: Writer,
+  added: Set<string>,
+): boolean {
+  let value: unknown = model;
+  for (const [depth, member] of members.slice(0, -1).entries()) {
+    const path = members.slice(0, depth + 1).map(({ stored }) => stored);
+    value = valueUnder(value, member.property);
+    if (added.has(formatFieldPath(path))) return true;
+    if (value == null || fieldAt(fields, path)?.mapValue) continue;
+    const wire = encodeDefault(member, value, writer.scratch());
+    if (Object.keys(wire?.mapValue?.fields ?? {}).length === 0) continue;
+    putFieldAt(fields, path, wire);
+    added.add(formatFieldPath(path));
+    return true;
+  }
+  return false;
 }
 
 /** Refuses to delete a field without which the document could not be read. */

@@ -117,9 +117,14 @@ export function encodeField(
   // Of an edited default, only the edits are stored, so that another writer's edits of it stay.
   const { touches } = writer;
   const touched = touches.length;
-  const edits = field.codec.encode(value, writer, { mapValue: {} });
+  const edits = encodeDefault(field, value, writer);
   touches.length = touched;
   return edits;
+}
+
+/** A default that is not stored, less what its own class would give it back. */
+export function encodeDefault({ codec }: Member, value: unknown, writer: Writer): WireValue | undefined {
+  return codec.encode(value, writer, standIns.has(value as object) ? { mapValue: {} } : undefined);
 }
 
 function encodeEmpty(

@@ -65,6 +65,8 @@ export class Tracking {
   handlers: Set<ChangeHandler> | undefined;
   /** Settles when the write in flight has been taken into the model. */
   busy: Promise<void> | undefined;
+  /** One for each save that waits in a transaction or batch, which settles in the same way. */
+  staged: Set<Promise<void>> | undefined;
   /** The document's name, while a write to it has an unknown outcome. */
   unsettled: string | undefined;
 }

@@ -65,7 +65,8 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   const mapper = mapperFor(scope, model, 'listenTo');
   const tracking = trackingOf(model);
   const fresh = await decodeAs(scope, mapper, model, document);
-  while (tracking.busy) await tracking.busy;
+  // A save that is on its way was worked out against what the model knows now.
+  while (tracking.busy || tracking.staged?.size) await Promise.all([tracking.busy, ...(tracking.staged ?? [])]);
   const known = tracking.stored?.document;
   // At an equal time it may still hold what others wrote before this model's own last save.
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;

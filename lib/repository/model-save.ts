@@ -181,8 +181,19 @@ export class ModelSave<T> implements PendingWrite {
       mapper.place(model, this.#name, scope.template);
     }
     for (const queued of this.#draft.queued) queued.claimed = true;
-    if (scope.unit) scope.unit.staged.set(model, { name: this.#name, fields: this.#draft.own });
-    else this.#tracking.busy = new Promise((resolve) => (this.#release = resolve));
+    scope.unit?.staged.set(model, { name: this.#name, fields: this.#draft.own });
+    // Only a listener waits for a staged save, and a new model has none.
+    if (scope.unit && this.#creates) return;
+    const tracking = this.#tracking;
+    const settled = new Promise<void>((resolve) => {
+      this.#release = () => {
+        if (scope.unit) tracking.staged?.delete(settled);
+        else tracking.busy = undefined;
+        resolve();
+      };
+    });
+    if (scope.unit) (tracking.staged ??= new Set()).add(settled);
+    else tracking.busy = settled;
   }
 
   applied(result: Applied): void {
@@ -193,7 +204,7 @@ export class ModelSave<T> implements PendingWrite {
       this.#tracking.unsettled = this.#name;
       this.scope.session.report(error, false);
     }
-    this.release();
+    this.#release?.();
   }
 
   afterwards(): Promise<void> | undefined {
@@ -208,7 +219,7 @@ export class ModelSave<T> implements PendingWrite {
     else scope.unit?.staged.delete(model);
     if (mayHaveApplied) this.#tracking.unsettled = this.#name;
     else this.#unplaced?.forEach((value, i) => ((model as Instance)[mapper.pathProperties[i]] = value));
-    this.release();
+    this.#release?.();
   }
 
   private takeIn({ updateTime, transformResults }: Applied): void {
@@ -225,7 +236,7 @@ export class ModelSave<T> implements PendingWrite {
     const known = this.#creates ? undefined : tracking.stored?.document;
     this.#before = known?.fields;
     this.#after = withResults(known ? withEdits(known.fields, differences) : fields, transforms, transformResults);
-    // In a transaction, a listener may have brought the model past this write already.
+    // In a transaction, a reload or another save may have brought the model past this write already.
     if (known && compareTimes(known.updateTime, updateTime) > 0) return;
     const document = { name: this.#name, fields: this.#after, createTime: known?.createTime ?? updateTime, updateTime };
     tracking.stored = new StoredDocument(document);
@@ -238,8 +249,11 @@ export class ModelSave<T> implements PendingWrite {
   private takeServerValues(known: WireDocument | undefined, document: WireDocument): void {
     const { mapper, model } = this;
     const tracking = this.#tracking;
-    const { own, differences, transforms } = this.#draft;
-    const ownEdits = differences.map(({ path }) => ({ path, after: fieldAt(own, path) }));
+    const { own, differences, transforms, targets } = this.#draft;
+    const ownEdits = [...differences, ...targets.filter(({ inDefault }) => inDefault)].map(({ path }) => ({
+      path,
+      after: fieldAt(own, path),
+    }));
     tracking.selection &&= widen(
       tracking.selection,
       transforms.map(({ path }) => path),
@@ -247,11 +261,5 @@ export class ModelSave<T> implements PendingWrite {
     const { fresh, faulty } = mapper.decodeLeniently(document, tracking.selection);
     rebase(mapper, model, known ? withEdits(known.fields, ownEdits) : own, document, fresh);
     tracking.lenient ||= faulty;
-  }
-
-  private release(): void {
-    if (!this.#release) return;
-    this.#tracking.busy = undefined;
-    this.#release();
   }
 }

@@ -47,7 +47,8 @@ export async function modify<Item, Pending extends PendingWrite | undefined>(
         else refuseCopy(edit.returned, mapping.dataOf(item));
         return prepared;
       });
-      if (unit && pending) unit.withdrawUnlessAlone(pending);
+      if (pending) unit?.withdrawUnlessAlone(pending);
+      else unit?.checkReadable({ names: [name] });
       return { item, pending };
     } catch (error) {
       if (!refused || !(error instanceof ConflictError)) throw error;

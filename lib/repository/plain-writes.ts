@@ -1,7 +1,8 @@
 import { differences, type Difference } from '../codec/difference';
 
+import { isPlainObject, valueUnder } from '../codec/kinds';
 import { plainCodec } from '../codec/open-codec';
-import { overlay } from '../codec/untouched';
+import { overlay, type Lineage } from '../codec/overlay';
 import { UNWRITABLE } from '../codec/writer';
 
 import { autoId } from '../values/auto-id';
@@ -106,11 +107,16 @@ export async function planEdit(
     );
   };
   const before = encode();
+  // A converter makes new objects each time, so only without one can an element be followed.
+  const elements = mapping.converter ? undefined : new Map(elementsOf(item.data, { mapValue: before }));
   const returned = await change(item.data as never, item as never);
 
   const prepare = async (guarded: boolean): Promise<PlainWrite | undefined> => {
     const after = encode();
-    let edits = editsOver(fields, before.fields, after);
+    const lineage =
+      elements &&
+      new Map([...elementsOf(item.data, { mapValue: after })].map(([element, wire]) => [wire, elements.get(element)]));
+    let edits = editsOver(fields, before.fields, after, lineage);
     // Transforms that the converter adds to every write are no change by themselves.
     if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) return undefined;
     if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
@@ -129,13 +135,30 @@ export async function planEdit(
 }
 
 /** What to change in `stored`, so as to apply the difference between two forms that both see less of it. */
-function editsOver(stored: WireFields, before: WireFields, { fields, transforms }: Content): Difference[] {
+function editsOver(
+  stored: WireFields,
+  before: WireFields,
+  { fields, transforms }: Content,
+  lineage?: Lineage,
+): Difference[] {
   const [base, old, next] = [stored, before, fields].map((map): WireValue => ({ mapValue: { fields: map } }));
   // A field that a transform stands in is not in the data, but is not deleted either.
   const transformed = new PathSet(transforms.map(({ path }) => path));
-  return differences(plainCodec.members, stored, overlay(base, old, next)?.mapValue?.fields).filter(
+  return differences(plainCodec.members, stored, overlay(base, old, next, lineage)?.mapValue?.fields).filter(
     ({ path, after }) => after !== undefined || !transformed.overlaps(path),
   );
+}
+
+/** Each object that is an element of an array in some data, with what it was encoded as. */
+function* elementsOf(data: unknown, { arrayValue, mapValue }: WireValue): Generator<[object, WireValue]> {
+  for (const [i, wire] of (arrayValue?.values ?? []).entries()) {
+    const element = (data as unknown[])[i];
+    if (!isPlainObject(element)) continue;
+    yield [element, wire];
+    yield* elementsOf(element, wire);
+  }
+  if (!isPlainObject(data)) return;
+  for (const [key, wire] of Object.entries(mapValue?.fields ?? {})) yield* elementsOf(valueUnder(data, key), wire);
 }
 
 /** The same maps, with every value in them unlike any other. */

@@ -12,8 +12,8 @@ const origins = new WeakMap<object, object>();
 const ownMethods = new WeakSet<object>();
 const privateUsers = new WeakMap<object, boolean>();
 
-/** A `#name`, or what compilers make of one for older targets: a WeakMap or WeakSet that `this` is put into. */
-const PRIVATE_MEMBER = /#[\p{ID_Start}$_]|\.(set|add)\(this[,)]|\w\(this, ?[\w$]+[,)]/u;
+/** The use of a `#name`, or what tsc, esbuild, swc and Babel make of one for older targets. */
+const PRIVATE_MEMBER = /\.#[\p{ID_Start}$_]|_\w*[pP]rivate\w*\(|\b_\w+\.(set|add)\(this[,)]/u;
 
 /** Marks a class's methods as ours: they find their scope through `this`, so a view can be their `this`. */
 export function markOwnMethods({ prototype }: { prototype: object }): void {

@@ -181,3 +181,60 @@ test('a base repository refuses a path that its subclasses store in different wa
   await context.repository(Dog).update('a', { name: 'Rex' });
   expect(await stored()).toEqual({ kind: 'dog', dog_name: 'Rex', sizes: [] });
 });
+
+test('removing one unknown enum value from an array leaves the other', async () => {
+  @Collection('c')
+  class Listed extends Model {
+    @Field({ type: () => [role] }) roles!: string[];
+  }
+  await context.raw().set('a', { roles: ['x', 'admin', 'y'] });
+  await context.repository(Listed).modify('a', ({ roles }) => roles.shift());
+  expect(await stored()).toEqual({ roles: ['admin', 'y'] });
+});
+
+test('a transform inside a default that is not stored keeps the rest of that default', async () => {
+  class Price {
+    @Field() currency!: string;
+    @Field() amount!: number;
+  }
+  @Collection('c')
+  class Priced extends Model {
+    @Field() price: Price = Object.assign(new Price(), { currency: 'EUR', amount: 0 });
+    @Field({ type: () => recordOf(Number) }) limits: Record<string, number> = { a: 1, b: 2 };
+    @Field() size: Size = new Size();
+  }
+  await context.raw().set('a', {});
+  const priced = await context.repository(Priced).modify('a', ({ $transforms }) => {
+    $transforms.set('price.amount', increment(1));
+    $transforms.set('limits.a', deleteField());
+    $transforms.set('limits.c', increment(1));
+    $transforms.set('size.w', increment(1));
+  });
+  expect(await stored()).toEqual({ price: { currency: 'EUR', amount: 1 }, limits: { b: 2, c: 1 }, size: { w: 1 } });
+  expect(priced).toEqual(await context.repository(Priced).getOrFail('a'));
+  expect(priced.$changes()).toEqual({ added: [], updated: [], removed: [] });
+});
+
+test("a listener waits for a batch that holds its model's save", async () => {
+  const item = await load({ length: metres.encode(1), scores: { n: 0 } });
+  const told = jest.fn();
+  item.$onChange((_changes, source) => told(source));
+  const updates = items().listenTo(item)[Symbol.asyncIterator]();
+  const witness = items().listenTo('a')[Symbol.asyncIterator]();
+  await Promise.all([updates.next(), witness.next()]);
+  const bump = () => context.raw().update('a', { 'scores.n': increment(1) });
+  await context.db.batch(async (batch) => {
+    await items()
+      .in(batch)
+      .save(item.$assign({ length: 2 }));
+    await bump().then(() => witness.next());
+    await items()
+      .in(batch)
+      .save(item.$assign({ length: 3 }));
+    await bump();
+    item.length = 1;
+  });
+  while (item.scores.n < 2) await updates.next();
+  expect(await stored()).toEqual({ length: metres.encode(3), scores: { n: 2 } });
+  expect([item.$changes().updated, told.mock.calls[0]]).toEqual([[{ path: 'length', old: 3, new: 1 }], ['commit']]);
+});

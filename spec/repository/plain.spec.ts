@@ -137,6 +137,28 @@ describe('a schema', () => {
     expect(await stored()).toEqual({ price: 250, note: ' x ' });
   });
 
+  test("never gives one element's dropped fields to another", async () => {
+    const pets = [
+      { name: 'A', age: 1, chip: 1 },
+      { name: 'B', age: 1, chip: 2 },
+    ];
+    await context.raw().set('a', { name: 'x', pets });
+    await users().modify('a', (user) => [user.pets!.shift(), (user.pets![0].name = 'Bee')]);
+    expect((await stored()).pets).toEqual([{ name: 'Bee', age: 1, chip: 2 }]);
+    await users().modify('a', (user) => (user.pets![0] = { name: 'C', age: 1 }));
+    expect((await stored()).pets).toEqual([{ name: 'C', age: 1 }]);
+
+    const converted = users().withConverter<any, any>({
+      toFirestore: (user) => structuredClone(user),
+      fromFirestore: (snapshot) => snapshot.data(),
+    });
+    await context.raw().set('a', { name: 'x', pets });
+    await converted.modify('a', (user) => user.pets[0].age++);
+    expect((await stored()).pets).toEqual([{ ...pets[0], age: 2 }, pets[1]]);
+    await converted.modify('a', (user) => [user.pets.shift(), (user.pets[0].age = 2)]);
+    expect((await stored()).pets).toEqual([{ name: 'B', age: 2 }]);
+  });
+
   test('may be asynchronous', async () => {
     const checked = context.raw().withSchema(z.object({ n: z.number().refine(async (n) => n > 0) }));
     await expect(checked.set('a', { n: 0 })).rejects.toThrow(ValidationError);

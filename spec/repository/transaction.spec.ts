@@ -206,6 +206,8 @@ describe.each(['batch', 'transaction'] as const)('a %s', (kind) => {
     await expect(
       unit((within) => Promise.all([within.update('a', { count: increment(9) }), add(within)])),
     ).rejects.toThrow(QueryError);
+    const reset = (within) => within.modify('a', (counter) => (counter.count = 0));
+    await expect(unit((within) => add(within).then(() => reset(within)))).rejects.toThrow(QueryError);
     expect(await countOf()).toBe(0);
   });
 
@@ -333,6 +335,7 @@ describe('a custom repository', () => {
   test('keeps its view in callbacks that run in another async context', async () => {
     const events = new EventEmitter();
     class Lazy extends Repository<Counter> {
+      tagged = () => Object.assign(this, { tag: '#general' });
       onEvent() {
         return new Promise((resolve) => events.once('go', () => resolve(this.ref('a').path)));
       }
