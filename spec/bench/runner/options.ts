@@ -4,7 +4,8 @@ import { CLIENTS, GROWTH_SIZES, JOBS, type ClientName, type GrowthName, type Job
 const ALL_JOBS = Object.keys(JOBS) as JobName[];
 const ALL_CLIENTS = Object.keys(CLIENTS) as ClientName[];
 const ALL_CHECKS = Object.keys(GROWTH_SIZES) as GrowthName[];
-const DEFAULT_ROUNDS = 9;
+// A light client has runs of several slow rounds now and then, which fewer rounds would take for its median.
+const DEFAULT_ROUNDS = 25;
 /** After only a few rounds the optimising compiler is still at work, and its time distorts the ratios. */
 const DEFAULT_WARM_UP = 15;
 
