@@ -1,8 +1,9 @@
 import type { CallOptions } from '../rest/backend';
+import { timedOut } from '../rest/call-errors';
 import { checkedTimeout } from '../rest/transport';
 import { checkedCount } from '../values/options';
 import type { Session } from './session';
-import { sleep, throwIfAborted, timedOut } from './waiting';
+import { sleep, throwIfAborted } from './waiting';
 
 /** Options of the calls that run a callback again on contention. */
 export interface AttemptOptions extends CallOptions {

@@ -1,7 +1,8 @@
 import type { Auth } from '../auth/auth';
 import { serverIdentity, type Credentials } from '../auth/credentials';
 import { messageOf } from '../codec/kinds';
-import { FirestoreError, ModelError } from '../errors';
+import { ModelError } from '../errors';
+import { clientClosed } from '../rest/call-errors';
 import type { TokenSource } from '../rest/token-source';
 import { Transport, type TransportOptions } from '../rest/transport';
 import { databaseName } from '../values/resource-path';
@@ -100,8 +101,7 @@ export class Client {
   }
 
   checkOpen(): void {
-    if (this.#closing)
-      throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+    if (this.#closing) throw clientClosed();
   }
 
   /** Counts a public call as running until {@link endCall}. */

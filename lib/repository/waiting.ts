@@ -1,21 +1,11 @@
-import { FirestoreError } from '../errors';
 import type { CallOptions } from '../rest/backend';
+import { cancelled, timedOut } from '../rest/call-errors';
+import { unwatchSignal, watchSignal, type Abortable } from '../rest/signal-watch';
 
 import { MAX_TIMER_MS } from '../rest/timers';
 
-function cancelled(signal: AbortSignal): FirestoreError {
-  return new FirestoreError('CANCELLED', 'The call was cancelled by its signal.', { cause: signal.reason });
-}
-
-export function timedOut(timeoutMs: number): FirestoreError {
-  return new FirestoreError(
-    'DEADLINE_EXCEEDED',
-    `The call did not finish within ${timeoutMs} ms. Raise timeoutMs if it needs longer.`,
-  );
-}
-
 export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw cancelled(signal);
+  if (signal?.aborted) throw cancelled(signal.reason);
 }
 
 /** Waits for a promise, unless the call's signal or deadline comes first. */
@@ -25,15 +15,15 @@ export function within<T>(promise: Promise<T>, { signal, timeoutMs = Infinity }:
       <V>(how: (value: V) => void) =>
       (value: V): void => {
         clearTimeout(timer);
-        signal?.removeEventListener('abort', abort);
+        if (signal) unwatchSignal(signal, watcher);
         how(value);
       };
-    const abort = (): void => settle(reject)(cancelled(signal as AbortSignal));
+    const watcher: Abortable = { onAbort: (reason) => settle(reject)(cancelled(reason)) };
     const timer =
       timeoutMs <= MAX_TIMER_MS ? setTimeout(() => settle(reject)(timedOut(timeoutMs)), timeoutMs) : undefined;
     promise.then(settle(resolve), settle(reject));
-    if (signal?.aborted) abort();
-    else signal?.addEventListener('abort', abort);
+    if (signal?.aborted) watcher.onAbort(signal.reason);
+    else if (signal) watchSignal(signal, watcher);
   });
 }
 

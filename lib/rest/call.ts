@@ -1,5 +1,6 @@
 import { AuthError, FirestoreError } from '../errors';
 import type { ReadCall } from './backend';
+import { cancelled, timedOut } from './call-errors';
 import { type BodyReader, Exchange } from './exchange';
 import { type Failure, failureOfExchange } from './failure';
 import { PortableExchange } from './portable-exchange';
@@ -153,7 +154,7 @@ export class Call implements ActiveCall, Abortable {
   }
 
   onAbort(reason: unknown): void {
-    this.stop(new FirestoreError('CANCELLED', 'The call was cancelled by its signal.', { cause: reason }));
+    this.stop(cancelled(reason));
   }
 
   hurry(): void {
@@ -188,10 +189,7 @@ export class Call implements ActiveCall, Abortable {
   #onDeadline(): void {
     // The timer starts again when the consumer lets go.
     if (this.#options.rollingDeadline && this.#holds > 0) return;
-    const cause = this.#lastError;
-    const last = cause instanceof Error ? ` The last failure: ${cause.message}` : '';
-    const message = `The call did not finish within ${this.#timeoutMs} ms. Raise timeoutMs if it needs longer.${last}`;
-    this.stop(new FirestoreError('DEADLINE_EXCEEDED', message, cause === undefined ? undefined : { cause }));
+    this.stop(timedOut(this.#timeoutMs, this.#lastError));
   }
 
   #wait<T>(promise: Promise<T>): Promise<T> {

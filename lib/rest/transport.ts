@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
-import { FirestoreError, ModelError } from '../errors';
+import { ModelError } from '../errors';
+import { clientClosed } from './call-errors';
 import { type HttpDispatcher, loadUndici, openConnections } from './connections';
 import { Gate } from './gate';
 import { isRecord } from './json';
@@ -108,7 +109,7 @@ export class Transport {
 
   #refuseIfClosed(): void {
     if (!this.#closing) return;
-    throw new FirestoreError('FAILED_PRECONDITION', 'This Firestore client has been closed. Create a new one.');
+    throw clientClosed();
   }
 }
 
