@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { AuthError, ModelError } from '../errors';
 import { isRecord, parseJson } from '../rest/json';
-import { decodeFileText } from '../values/file-text';
+import { decodeFileText } from '../support/file-text';
 import { textOf } from './jwt';
 import type { TokenStore } from './token-store';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { AuthError } from '../errors';
 import { isRecord, type JsonObject, parseJson } from '../rest/json';
-import { decodeFileText } from '../values/file-text';
+import { decodeFileText } from '../support/file-text';
 import { textOf } from './jwt';
 
 /** A credentials file of a known kind. */

@@ -1,5 +1,5 @@
 import { ModelError } from '../errors';
-import { whenReady, type Eventually } from '../values/eventually';
+import { whenReady, type Eventually } from '../support/eventually';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
 import type { Observer } from './feed';

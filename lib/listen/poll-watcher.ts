@@ -1,7 +1,7 @@
 import { QueryError } from '../errors';
 import type { Backend } from '../rest/backend';
 import { MAX_TIMER_MS } from '../rest/timers';
-import { checkOptions } from '../values/options';
+import { checkOptions } from '../support/options';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
 import { Outage } from './outage';

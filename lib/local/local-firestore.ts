@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Backend } from './backend';
+import { Backend } from './server-state';
 import { HttpServer } from './http/http-server';
 import { readDefinitions, type IndexDefinitions, type IndexDefinitionsInput } from './indexes/definitions';
 import { readIndexFile } from './indexes/index-file';

@@ -3,7 +3,7 @@ import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/c
 import { describeValue } from '../codec/kinds';
 import { Firestore, ModelError } from '../index';
 import type { LocalFirestore } from '../local';
-import { INTERNALS } from '../values/internals';
+import { INTERNALS } from '../support/internals';
 import type { ConnectionOptions } from './options';
 
 /** A `Firestore`, and its local server if it has one, that live as long as the application. */

@@ -10,7 +10,7 @@ import {
   QueryError,
   ValidationError,
 } from '../index';
-import { INTERNALS } from '../values/internals';
+import { INTERNALS } from '../support/internals';
 
 // An error's message can hold the project's name, a document's path or a stored value, so none is passed on whole.
 

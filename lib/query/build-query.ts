@@ -1,7 +1,7 @@
 import { describeValue, isDataObject } from '../codec/kinds';
 import type { Selection } from '../codec/reader';
 import { formatFieldPath, NAME_FIELD } from '../values/field-path';
-import { checkedCount } from '../values/options';
+import { checkedCount } from '../support/options';
 import { effectiveOrder, positionOf } from '../values/query-order';
 import { fullName, lastId, parentOf, pathOfName } from '../values/resource-path';
 import type { QueryTarget, StructuredQuery, WireCursor, WireOrder, WireValue } from '../values/wire';

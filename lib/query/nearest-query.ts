@@ -1,5 +1,5 @@
 import { vectorCodec } from '../codec/scalar-codecs';
-import { checkedCount } from '../values/options';
+import { checkedCount } from '../support/options';
 import { Vector, vectorProblem } from '../values/vector';
 import type { FindNearest } from '../values/wire';
 import type { NearestQuery } from './options';

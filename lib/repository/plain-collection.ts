@@ -4,28 +4,28 @@ import { EncodeError, ModelError, NotFoundError } from '../errors';
 import { metaOf } from '../model/model';
 import type { CallOptions } from '../rest/backend';
 import type { Id } from '../values/current-user';
-import { checkOptions, optionNames } from '../values/options';
+import { checkOptions, optionNames } from '../support/options';
 import { lastId, pathOfName } from '../values/resource-path';
 import type { MergeOptions } from '../write/patch-entries';
-import type { AttemptOptions } from './attempts';
-import { runBulk, type BulkOptions, type BulkProgress } from './bulk';
-import { checkBulk } from './bulk-delete';
-import { Loader } from './loader';
-import { modify, MODIFY_OPTIONS } from './modify';
-import { checkBelongs, encodeFault } from './placement';
+import type { AttemptOptions } from '../commit/attempts';
+import { runBulk, type BulkOptions, type BulkProgress } from '../commit/bulk';
+import { checkBulk } from '../verbs/write/bulk-delete';
+import { Loader } from '../verbs/read/loader';
+import { modify, MODIFY_OPTIONS } from '../verbs/write/modify';
+import { checkBelongs, encodeFault } from '../scope/placement';
 import {
   PlainMapping,
   type Converter,
   type DocumentData,
   type PlainDocument,
   type StandardSchema,
-} from './plain-mapping';
-import { mappingOf, planEdit, prepareCreate, prepareWhole, type PlainScope, type PlainWrite } from './plain-writes';
-import { Scope } from './scope';
-import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './store';
-import type { Batch, Transaction } from './unit';
+} from '../scope/plain-mapping';
+import { mappingOf, planEdit, prepareCreate, prepareWhole, type PlainScope, type PlainWrite } from '../verbs/write/plain-writes';
+import { Scope } from '../scope/scope';
+import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './base-repository';
+import type { Batch, Transaction } from '../commit/unit-of-work';
 import { markOwnMethods, SCOPE, viewOf } from './view';
-import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from './writes';
+import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from '../verbs/write/writes';
 
 const CREATE_OPTIONS = optionNames('id');
 

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { toApiError } from '../api-error';
-import type { Backend } from '../backend';
+import type { Backend } from '../server-state';
 import { CHANNEL_PATH, ChannelEndpoint } from '../listen/channel-endpoint';
 import { admit, answerPreflight } from './guard';
 import { sendError } from './respond';

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ownField, putOwn } from '../../values/fields';
 import { invalid, toApiError, type ApiError } from '../api-error';
-import type { Backend } from '../backend';
+import type { Backend } from '../server-state';
 import { isTransient } from '../planned-failures';
 import { isObject, readMessage, type JsonObject } from '../request/proto-json';
 import type { Call } from '../rpc/call';

@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import type * as Jsonc from 'jsonc-parser';
-import { decodeFileText, type FileEncoding } from '../../values/file-text';
+import { decodeFileText, type FileEncoding } from '../../support/file-text';
 import { readDefinitions, type IndexDefinitions, type JsonPath } from './definitions';
 import { IndexCatalog } from './index-catalog';
 import type { IndexNeed } from './index-need';

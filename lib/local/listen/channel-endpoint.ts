@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { invalid } from '../api-error';
-import type { Backend } from '../backend';
+import type { Backend } from '../server-state';
 import { readBody } from '../http/body';
 import { sendPage, sendText } from '../http/respond';
 import { Channel, frame, FRAME_TYPE, KEEP_ALIVE_MS } from './channel';

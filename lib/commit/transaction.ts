@@ -1,0 +1,233 @@
+import {
+  AlreadyExistsError,
+  ConflictError,
+  FirestoreError,
+  ModelError,
+  NotFoundError,
+  QueryError,
+  UnknownOutcomeError,
+} from '../errors';
+import type { CallOptions, ReadCall } from '../rest/backend';
+import { nameOfWrite } from '../values/fields';
+import { pathOfName } from '../values/resource-path';
+import { compareTimes } from '../values/timestamp';
+import type { Precondition, WireDocument, Write } from '../values/wire';
+import { Attempts, type AttemptOptions } from './attempts';
+import { commitAll, runAfterwards } from './commit';
+import type { Session } from '../client/session';
+import { Unit, type ReadSubject, type Transaction } from './unit-of-work';
+
+/** Options of `db.transaction()`. `timeoutMs` covers all of its attempts. */
+export interface TransactionOptions extends AttemptOptions {
+  /** Reads see one moment, nothing is locked, and writes are refused. */
+  readOnly?: boolean;
+}
+
+const ROLLBACK_TIMEOUT_MS = 5000;
+/** How often the callback runs again for a fault of the network, which each request has already retried. */
+const MOST_OUTAGES = 2;
+
+/** What the attempts of one transaction share. */
+interface Series {
+  attempts: Attempts;
+  readOnly: boolean;
+  /** The server gives a retry the place in line of the attempt before it. */
+  previousId?: string;
+  outages: number;
+  /** What an end user's previous attempt read. */
+  versions?: string;
+}
+
+/** Runs a callback as a transaction, again and again while other writers get in its way. */
+export async function runTransaction<R>(
+  session: Session,
+  database: string,
+  callback: (tx: Transaction) => R | Promise<R>,
+  options: TransactionOptions,
+): Promise<R> {
+  const series: Series = { attempts: new Attempts(session, options), readOnly: options.readOnly === true, outages: 0 };
+  for (;;) {
+    const unit = session.user
+      ? new CheckedTransaction(session, database, series)
+      : new LockingTransaction(session, database, series);
+    let result: R;
+    try {
+      result = await unit.attempt(callback, series.attempts);
+    } catch (error) {
+      if (!unit.callsForRetry(error)) throw error;
+      await series.attempts.next(error);
+      continue;
+    }
+    await runAfterwards(unit.pending);
+    return result;
+  }
+}
+
+abstract class TransactionUnit extends Unit {
+  override readonly kind = 'transaction';
+  /** Only its own failures count: the callback may make other calls, and throw errors of its own. */
+  readonly #retryable = new WeakSet<object>();
+
+  readonly #series: Series;
+
+  constructor(session: Session, database: string, series: Series) {
+    super(session, database);
+    this.#series = series;
+  }
+
+  protected get series(): Series {
+    return this.#series;
+  }
+
+  override reserve(): number {
+    if (this.series.readOnly)
+      throw new ModelError('A read-only transaction cannot write. Drop readOnly, or write outside it.');
+    return super.reserve();
+  }
+
+  override async read<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    const earlier = this.size;
+    this.checkReadable(subject);
+    try {
+      const result = await this.send(subject, { ...call, ...this.series.attempts.call(call) }, send);
+      // An earlier write that was not awaited may have become ready only now.
+      this.checkReadable(subject, earlier);
+      return result;
+    } catch (error) {
+      const outage = error instanceof FirestoreError && (error.status === 'UNAVAILABLE' || error.status === 'INTERNAL');
+      throw isLost(error) || (outage && this.series.outages++ < MOST_OUTAGES) ? this.retryable(error) : error;
+    }
+  }
+
+  override callsForRetry(error: unknown): boolean {
+    // The callback may have wrapped it.
+    return this.#retryable.has(error as object) || this.#retryable.has((error as Error | undefined)?.cause as object);
+  }
+
+  protected retryable(error: unknown): unknown {
+    this.#retryable.add(error as object);
+    return error;
+  }
+
+  protected abstract send<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R>;
+}
+
+/** Whether the server gave the transaction up, for contention or age, and certainly applied nothing. */
+function isLost(error: unknown): boolean {
+  if (!(error instanceof FirestoreError) || error instanceof UnknownOutcomeError) return false;
+  return (
+    error.status === 'ABORTED' ||
+    (error.status === 'INVALID_ARGUMENT' && /transaction has expired|^Invalid transaction/.test(error.message))
+  );
+}
+
+/** With the server's rights: the first read begins the transaction, and reads lock what they see. */
+class LockingTransaction extends TransactionUnit {
+  #id: string | undefined;
+  #beginning: Promise<void> | undefined;
+
+  protected async send<R>(_subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    while (this.#beginning) await this.#beginning;
+    if (this.#id !== undefined) return send({ ...call, transaction: this.#id });
+
+    let release = (): void => {};
+    const beginning = (this.#beginning = new Promise<void>((resolve) => (release = resolve)));
+    const finish = (): void => {
+      if (this.#beginning === beginning) this.#beginning = undefined;
+      release();
+    };
+    const { readOnly, previousId } = this.series;
+    const newTransaction = readOnly ? { readOnly: {} } : { readWrite: { retryTransaction: previousId } };
+    const onTransaction = (id: string): void => {
+      this.#id = this.series.previousId = id;
+      finish();
+    };
+    return send({ ...call, newTransaction, onTransaction }).finally(finish);
+  }
+
+  protected override async commit(database: string, call: CallOptions): Promise<void> {
+    const { pending } = this;
+    if (this.series.readOnly) return this.abandon(database);
+    if (this.#id === undefined && pending.length === 0) return;
+    try {
+      // Even without writes: only the commit shows that the locks held throughout.
+      await commitAll(this.session, database, pending, { ...call, transaction: this.#id });
+    } catch (error) {
+      await this.abandon(database);
+      throw isLost(error) || (error instanceof UnknownOutcomeError && pending.length === 0)
+        ? this.retryable(error)
+        : error;
+    }
+  }
+
+  /** Frees the locks. If that fails they expire by themselves, and the failure must not hide the one before it. */
+  protected override async abandon(database: string): Promise<void> {
+    if (this.#id === undefined) return;
+    await this.session.backend.rollback(database, this.#id, { timeoutMs: ROLLBACK_TIMEOUT_MS }).catch(() => undefined);
+  }
+}
+
+/** With an end user's rights, who cannot lock: the commit checks that all that was read is unchanged. */
+class CheckedTransaction extends TransactionUnit {
+  /** The update time of each document read; undefined for a missing one. */
+  readonly #versions = new Map<string, string | undefined>();
+
+  protected send<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    if ('names' in subject) return send(call);
+    throw new QueryError(
+      "An end user's transaction cannot query, since nothing would keep the results true. Query first, then get each document in it.",
+    );
+  }
+
+  override observe(name: string, document: WireDocument | undefined): void {
+    if (this.#versions.has(name) && this.#versions.get(name) !== document?.updateTime) {
+      throw this.retryable(
+        new ConflictError('ABORTED', `${pathOfName(name)} changed between two reads of the transaction.`),
+      );
+    }
+    this.#versions.set(name, document?.updateTime);
+  }
+
+  protected override async commit(database: string, call: CallOptions): Promise<void> {
+    const { pending } = this;
+    const unchecked = new Map(this.#versions);
+    let checksAgree = true;
+    for (const { write } of pending) {
+      const name = nameOfWrite(write);
+      if (!unchecked.has(name)) continue;
+      const version = unchecked.get(name);
+      unchecked.delete(name);
+      // A precondition that contradicts what was read stays, and fails for good.
+      if (agrees(write.currentDocument, version)) write.currentDocument = preconditionOf(version);
+      else checksAgree = false;
+    }
+    const checks = [...unchecked].map(([verify, version]): Write => ({
+      verify,
+      currentDocument: preconditionOf(version),
+    }));
+    if (pending.length + checks.length === 0) return;
+    try {
+      await commitAll(this.session, database, pending, call, checks);
+    } catch (error) {
+      throw isLost(error) || (checksAgree && this.isStaleRead(error)) ? this.retryable(error) : error;
+    }
+  }
+
+  /** Firestore does not say which check failed. If the same reads fail twice, they were not at fault. */
+  private isStaleRead(error: unknown): boolean {
+    const refused =
+      error instanceof ConflictError || error instanceof AlreadyExistsError || error instanceof NotFoundError;
+    const previous = this.series.versions;
+    this.series.versions = JSON.stringify([...this.#versions].sort());
+    return refused && this.#versions.size > 0 && this.series.versions !== previous;
+  }
+}
+
+function preconditionOf(version: string | undefined): Precondition {
+  return version === undefined ? { exists: false } : { updateTime: version };
+}
+
+function agrees(own: Precondition | undefined, version: string | undefined): boolean {
+  if (own?.updateTime !== undefined) return version !== undefined && compareTimes(own.updateTime, version) === 0;
+  return own?.exists === undefined || own.exists === (version !== undefined);
+}

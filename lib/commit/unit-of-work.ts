@@ -1,0 +1,184 @@
+import { ConflictError, ModelError, QueryError } from '../errors';
+import type { CallOptions, ReadCall } from '../rest/backend';
+import type { Eventually } from '../support/eventually';
+import { nameOfWrite } from '../values/fields';
+import { pathOfName } from '../values/resource-path';
+import type { WireDocument, WireFields } from '../values/wire';
+import { MUST_EXIST } from '../write/document-write';
+import type { Attempts } from './attempts';
+import { commitAll, type PendingWrite } from './commit';
+import { HeededPromise } from './tracked-promise';
+import type { Session } from '../client/session';
+
+/** What `db.transaction()` passes to its callback. `repository.in(tx)` joins it. */
+export interface Transaction {
+  readonly kind: 'transaction';
+}
+
+/** What `db.batch()` passes to its callback. `repository.in(batch)` joins it. */
+export interface Batch {
+  readonly kind: 'batch';
+}
+
+/** What a read is about: named documents, or those of a query. */
+export type ReadSubject = { names: readonly string[] } | { covers(name: string): boolean };
+
+/** Writes that are gathered, and committed together. As it stands it is a batch, whose reads are ordinary ones. */
+export class Unit {
+  readonly kind: 'batch' | 'transaction' = 'batch';
+  /** What each model saved here will have stored, so that a second save sends only what changed since. */
+  readonly staged = new Map<object, { name: string; fields: WireFields }>();
+  readonly #session: Session;
+  readonly #database: string;
+  /** In the order of the calls, whichever was ready first. */
+  readonly #slots: (PendingWrite | undefined)[] = [];
+  readonly #running = new Set<Promise<void>>();
+  readonly #failed: { call: HeededPromise<unknown>; error: unknown }[] = [];
+  #over = false;
+
+  constructor(session: Session, database: string) {
+    this.#session = session;
+    this.#database = database;
+  }
+
+  get session(): Session {
+    return this.#session;
+  }
+
+  /** The writes so far. */
+  get pending(): PendingWrite[] {
+    return this.#slots.filter((slot) => slot !== undefined);
+  }
+
+  /** Runs a repository's call. The commit waits for it even if the callback does not, and is off if it fails unheeded. */
+  run<R>(task: (database: string) => Eventually<R>): Promise<R> {
+    let outcome: Eventually<R>;
+    try {
+      this.checkOpen();
+      outcome = task(this.#database);
+      if (!(outcome instanceof Promise)) return Promise.resolve(outcome);
+    } catch (error) {
+      outcome = Promise.reject(error);
+    }
+    const reported = outcome.catch((error: unknown) => {
+      if (!this.callsForRetry(error)) this.#session.report(error);
+      throw error;
+    });
+    if (this.#over) return reported;
+    const call = new HeededPromise<R>((resolve) => resolve(reported));
+    const running: Promise<void> = call.watch((failure) => {
+      this.#running.delete(running);
+      if (failure) this.#failed.push({ call, ...failure });
+    });
+    this.#running.add(running);
+    return call;
+  }
+
+  /** Takes the next place among the writes. */
+  reserve(): number {
+    return this.#slots.push(undefined) - 1;
+  }
+
+  fill(slot: number, write: PendingWrite): void {
+    this.#slots[slot] = write;
+  }
+
+  /** How many writes have been asked for, ready or not. */
+  get size(): number {
+    return this.#slots.length;
+  }
+
+  /** Refuses a read that is blind to one of the first `count` writes. */
+  checkReadable(subject: ReadSubject, count = this.size): void {
+    const isAbout = 'names' in subject ? Set.prototype.has.bind(new Set(subject.names)) : subject.covers;
+    const stale = this.#slots.find((slot, i) => i < count && slot && isAbout(nameOfWrite(slot.write)));
+    if (!stale) return;
+    const path = pathOfName(nameOfWrite(stale.write));
+    throw new QueryError(
+      `This read would not see the ${this.kind}'s own write to ${path}, which is sent at the end. Do reads before writes.`,
+    );
+  }
+
+  /** Takes back a write that rests on a read, if that read has missed another write to its document. */
+  withdrawUnlessAlone(write: PendingWrite): void {
+    const slot = this.#slots.lastIndexOf(write);
+    this.#slots[slot] = undefined;
+    try {
+      this.checkReadable({ names: [nameOfWrite(write.write)] });
+    } catch (error) {
+      write.failed?.(false);
+      throw error;
+    }
+    this.#slots[slot] = write;
+  }
+
+  /** Makes a read. */
+  read<R>(_subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    return send(call);
+  }
+
+  /** Is told what a read by name found. */
+  observe(_name: string, _document: WireDocument | undefined): void {}
+
+  /** Whether an error means that the callback should run again. */
+  callsForRetry(_error: unknown): boolean {
+    return false;
+  }
+
+  /** Runs the callback and commits what it wrote. On any failure its models are as they were. */
+  async attempt<R>(callback: (unit: this) => R | Promise<R>, attempts: Attempts): Promise<R> {
+    const database = this.#database;
+    let result: R;
+    let call: CallOptions;
+    try {
+      result = await callback(this);
+      while (this.#running.size > 0) await Promise.all(this.#running);
+      const unheeded = this.#failed.find((failure) => !failure.call.heeded);
+      if (unheeded) throw unheeded.error;
+      reconcileGuards(this.pending);
+      call = attempts.call();
+    } catch (error) {
+      this.#over = true;
+      await Promise.all(this.#running);
+      for (const write of this.pending.reverse()) write.failed?.(false);
+      await this.abandon(database);
+      throw error;
+    }
+    this.#over = true;
+
+    await this.commit(database, call);
+    return result;
+  }
+
+  protected async commit(database: string, call: CallOptions): Promise<void> {
+    const { pending } = this;
+    if (pending.length > 0) await commitAll(this.#session, database, pending, call);
+  }
+
+  protected async abandon(_database: string): Promise<void> {}
+
+  protected checkOpen(): void {
+    if (this.#over)
+      throw new ModelError(`This ${this.kind} is over. Await every call on it before its callback returns.`);
+  }
+}
+
+/**
+ * A model's later write cannot ask for the update time that its earlier one has checked, and then changed. After
+ * anything else has written the document, the model is out of date indeed.
+ */
+function reconcileGuards(pending: readonly PendingWrite[]): void {
+  if (!pending.some(({ write }) => write.currentDocument?.updateTime)) return;
+  const latest = new Map<string, { model: object | undefined; time: string | undefined }>();
+  for (const { write, model } of pending) {
+    const [name, time] = [nameOfWrite(write), write.currentDocument?.updateTime];
+    const earlier = latest.get(name);
+    latest.set(name, { model, time });
+    if (!earlier || !model || time === undefined) continue;
+    if (earlier.model !== model) {
+      const message = `${pathOfName(name)} has changed since it was read, by an earlier write of this same commit. Edit one copy of it.`;
+      throw new ConflictError('FAILED_PRECONDITION', message);
+    }
+    if (earlier.time === time) write.currentDocument = MUST_EXIST;
+  }
+}

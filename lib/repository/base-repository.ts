@@ -1,0 +1,249 @@
+import { describeValue } from '../codec/kinds';
+import type { Path } from '../codec/path-types';
+import { NotFoundError, QueryError } from '../errors';
+import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
+import type { NumericPath, QueryOptions, Where } from '../query/options';
+import type { CallOptions } from '../rest/backend';
+import type { Id } from '../values/current-user';
+import { formatFieldPath } from '../values/field-path';
+import { checkOptions, optionNames } from '../support/options';
+import { Ref } from '../values/ref';
+import { pathOfName } from '../values/resource-path';
+import type { Patch } from '../write/patch-entries';
+import { aggregate } from '../verbs/read/aggregates';
+import type { BulkOptions, BulkProgress } from '../commit/bulk';
+import { deleteMany } from '../verbs/write/bulk-delete';
+import { fetchDocuments } from '../verbs/read/fetch';
+import { listen, listenTo, type ListenOptions } from '../verbs/listening';
+import { Loader, type LoadOptions } from '../verbs/read/loader';
+import { find, FIND_OPTIONS, findOne, nearest, page, type RawFind } from '../verbs/read/queries';
+import type {
+  AggregateOptions,
+  Figures,
+  FindOptions,
+  Found,
+  GetOptions,
+  ListenQuery,
+  NearestOptions,
+  Page,
+  PageOptions,
+  PartOf,
+} from '../verbs/read/read-types';
+import type { PathParams, Scope } from '../scope/scope';
+import { stream } from '../verbs/read/stream';
+import { enteredScope, markOwnMethods, SCOPE, viewOf } from './view';
+import {
+  prepareDelete,
+  prepareUpdate,
+  writeOne,
+  type DeleteOptions,
+  type UpdateOptions,
+  type WriteResult,
+} from '../verbs/write/writes';
+
+export const CALL_OPTIONS = optionNames();
+const GET_OPTIONS = optionNames('cache', 'populate', 'onInvalid');
+const EXISTS_OPTIONS = optionNames('cache');
+const UPDATE_OPTIONS = optionNames('ifUpdateTime');
+const DELETE_OPTIONS = optionNames('ifUpdateTime', 'mustExist');
+
+/** A mask that leaves out everything: an empty one might pass for none. */
+const UNLIKELY_FIELD = 'kindling_no_field';
+
+/** The result of a write in a transaction or batch: it is only queued, so there is no time yet. */
+export type Queued = Record<never, never>;
+
+/** How a transaction or batch changes the results of `update` and `delete`. */
+export interface QueuedWrites<Item, T> {
+  update(id: Id, patch: Patch<T>, options?: UpdateOptions): Promise<Queued>;
+  delete(target: Id | Item | PartOf<Item>, options?: DeleteOptions): Promise<Queued>;
+}
+
+/** The verbs that repositories and plain collections share. `Item` is what a read gives; paths are those of `T`. */
+export abstract class Store<Item, T> {
+  readonly #scope: Scope<Item>;
+
+  /** @internal */
+  constructor(scope: Scope<Item>) {
+    this.#scope = scope;
+  }
+
+  /** @internal */
+  get [SCOPE](): Scope<Item> {
+    return (enteredScope(this) as Scope<Item> | undefined) ?? this.#scope;
+  }
+
+  /** The document with this id, or null. */
+  get(id: Id, options: GetOptions<T> = {}): Promise<Item | null> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => (await load(scope, database, [id], options, 'get'))[0]);
+  }
+
+  /** The document with this id, or a `NotFoundError`. */
+  getOrFail(id: Id, options: Omit<GetOptions<T>, 'onInvalid'> = {}): Promise<Item> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      const [item] = await load(scope, database, [id], { ...options, onInvalid: 'throw' }, 'getOrFail');
+      if (item === null) throw new NotFoundError(`${pathOfName(scope.nameOf(database, id))} does not exist.`);
+      return item;
+    });
+  }
+
+  /** The documents with these ids, in that order, with null for a missing one. One request. */
+  getMany(ids: readonly Id[], options: GetOptions<T> = {}): Promise<(Item | null)[]> {
+    const scope = this[SCOPE];
+    return scope.run((database) => load(scope, database, ids, options, 'getMany'));
+  }
+
+  /** Whether there is a document with this id. Its fields are fetched only for the cache. */
+  exists(id: Id, options: Pick<GetOptions<T>, 'cache' | keyof CallOptions> = {}): Promise<boolean> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      checkOptions(options, EXISTS_OPTIONS, 'exists');
+      const { shape, mapper } = scope.mapping;
+      const name = scope.nameOf(database, id);
+      const mask = options.cache ? undefined : [formatFieldPath([shape.discriminator?.stored ?? UNLIKELY_FIELD])];
+      const found = (await fetchDocuments(scope, database, [name], options, mask)).get(name);
+      return found !== undefined && mapper?.accepts(found.document) !== false;
+    });
+  }
+
+  /**
+   * The documents that match.
+   *
+   * @example
+   * await books.find({ where: { pages: gte(400) }, orderBy: { pages: 'desc' }, limit: 10 });
+   */
+  find<Selected extends Path<T> = never>(options: FindOptions<T, Selected> = {}): Promise<Found<Item, Selected>[]> {
+    const scope = this[SCOPE];
+    return scope.run((database) => find(scope, database, options as RawFind)) as Promise<Found<Item, Selected>[]>;
+  }
+
+  /** The first document that `find` would give, or null. */
+  findOne<Selected extends Path<T> = never>(
+    options: FindOptions<T, Selected> = {},
+  ): Promise<Found<Item, Selected> | null> {
+    const scope = this[SCOPE];
+    return scope.run((database) => findOne(scope, database, options as RawFind)) as Promise<Found<
+      Item,
+      Selected
+    > | null>;
+  }
+
+  /** The documents that match, one by one, in constant memory. `timeoutMs` is the longest wait for the next one. */
+  stream<Selected extends Path<T> = never>(
+    options: FindOptions<T, Selected> = {},
+  ): AsyncIterableIterator<Found<Item, Selected>> {
+    return stream(this[SCOPE], options as RawFind) as AsyncIterableIterator<Found<Item, Selected>>;
+  }
+
+  /** One page of the documents that match. Pass its `next` as `after`, with the same `where` and `orderBy`. */
+  page<Selected extends Path<T> = never>(options: PageOptions<T, Selected>): Promise<Page<Found<Item, Selected>>> {
+    const scope = this[SCOPE];
+    return scope.run((database) => page(scope, database, options as RawFind)) as Promise<Page<Found<Item, Selected>>>;
+  }
+
+  /** How many documents match, counted on the server. */
+  count(options: QueryOptions<T> & CallOptions = {}): Promise<number> {
+    const scope = this[SCOPE];
+    return scope.run(async (database) => {
+      // The options of a `find` are welcome, so that one object can serve both.
+      checkOptions(options, FIND_OPTIONS, 'count');
+      const { select, populate, onInvalid, ...query } = options as RawFind;
+      return (await aggregate(scope, database, { ...query, count: true })).count as number;
+    });
+  }
+
+  /**
+   * Figures worked out on the server. Each is over all the matching documents that have its own field.
+   *
+   * @example
+   * const { count, sum } = await books.aggregate({ count: true, sum: ['pages'] });
+   */
+  aggregate<Count extends boolean = false, Sum extends NumericPath<T> = never, Average extends NumericPath<T> = never>(
+    options: AggregateOptions<T, Count, Sum, Average>,
+  ): Promise<Figures<T, Count, Sum, Average>> {
+    const scope = this[SCOPE];
+    return scope.run((database) => aggregate(scope, database, options)) as Promise<Figures<T, Count, Sum, Average>>;
+  }
+
+  /** The documents whose vectors are nearest to one, nearest first. The field needs a vector index. */
+  nearest(options: NearestOptions<T>): Promise<{ model: Item; distance: number }[]> {
+    const scope = this[SCOPE];
+    return scope.run((database) => nearest(scope, database, options));
+  }
+
+  /** A reference to the document with this id. Nothing is read. */
+  ref(id: Id): Ref<Item> {
+    const scope = this[SCOPE];
+    return new Ref(`${scope.collectionPath()}/${scope.resolveId(id)}`, scope.session.client.knownDatabase());
+  }
+
+  /**
+   * Changes some fields of an existing document, without reading it. `undefined` leaves a field alone.
+   *
+   * @example
+   * await books.update(id, { 'stock.count': decrement(1), tags: arrayUnion('classic') });
+   */
+  update(id: Id, patch: Patch<T>, options: UpdateOptions = {}): Promise<WriteResult> {
+    const scope = this[SCOPE];
+    return writeOne(scope, options, (database) => {
+      checkOptions(options, UPDATE_OPTIONS, 'update');
+      return prepareUpdate(scope, database, id, patch, options);
+    });
+  }
+
+  /** Deletes a document, but not its subcollections. A missing one is no error, unless `mustExist` says so. */
+  delete(target: Id | Item | PartOf<Item>, options: DeleteOptions = {}): Promise<WriteResult> {
+    const scope = this[SCOPE];
+    return writeOne(scope, options, (database) => {
+      checkOptions(options, DELETE_OPTIONS, 'delete');
+      return prepareDelete(scope, database, target, options);
+    });
+  }
+
+  /** Deletes the documents that match, each by itself. Failures end in one `BulkWriteError`. */
+  deleteMany(criteria: { where: Where<T> } | { all: true }, options: BulkOptions = {}): Promise<BulkProgress> {
+    const scope = this[SCOPE];
+    return scope.run((database) => deleteMany(scope, database, criteria, options));
+  }
+
+  /** The documents that match, and then every change to them, as it happens. */
+  listen(query: ListenQuery<T> = {}, options: ListenOptions = {}): QueryListener<Item, ListenQuery<T>> {
+    return listen(this[SCOPE], query, options);
+  }
+
+  /** One document, and then every change to it. Given a model, it keeps that instance current and spares its unsaved edits. */
+  listenTo(target: Id | Item, options: ListenOptions = {}): Listener<DocumentSnapshot<Item>> {
+    return listenTo(this[SCOPE], target, options);
+  }
+
+  /** A view with path parameters bound. */
+  with(params: PathParams): this {
+    return viewOf(this, this[SCOPE].with(params));
+  }
+
+  /** A view of another collection. Pass ids from users as parameters, never as part of `path`. */
+  at(path: string, params?: PathParams): this {
+    return viewOf(this, this[SCOPE].at(path, params));
+  }
+
+  /** A view that acts as the end user of this ID token, under security rules. */
+  as(idToken: string): this {
+    return viewOf(this, this[SCOPE].as(idToken));
+  }
+}
+
+markOwnMethods(Store);
+
+function load<Item>(
+  scope: Scope<Item>,
+  database: string,
+  ids: readonly Id[],
+  options: LoadOptions,
+  call: string,
+): Promise<(Item | null)[]> {
+  checkOptions(options, GET_OPTIONS, call);
+  if (!Array.isArray(ids)) throw new QueryError(`${call}() takes an array of ids, not ${describeValue(ids)}.`);
+  return Loader.of(scope, database, options).load(Array.from(ids, (id) => scope.nameOf(database, id)));
+}

@@ -1,0 +1,148 @@
+import { describeValue, isDataObject } from '../codec/kinds';
+import { ModelError, QueryError } from '../errors';
+import { PathTemplate } from '../model/path-template';
+import type { QuerySource } from '../query/query-source';
+import { CURRENT_USER, type Id } from '../values/current-user';
+import type { Eventually } from '../support/eventually';
+import { ownField } from '../values/fields';
+import { idProblem, lastId, parentOf, splitName } from '../values/resource-path';
+import type { Mapping } from './mapping';
+import type { Session } from '../client/session';
+import { Unit } from '../commit/unit-of-work';
+
+/** The values of a path's parameters. Each is one id. */
+export type PathParams = Readonly<Record<string, Id>>;
+
+/** Makes the error for a bad id. */
+export type Fault = (message: string) => Error;
+
+const queryFault: Fault = (message) => new QueryError(message);
+
+interface ScopeParts<Item> {
+  session: Session;
+  mapping: Mapping<Item>;
+  template: PathTemplate;
+  params: PathParams;
+  /** It spans every collection that has the template's last id. */
+  group: boolean;
+  unit?: Unit;
+}
+
+/** Where, as whom and within what a repository acts. Views are repositories with another scope. */
+export class Scope<Item> implements ScopeParts<Item> {
+  readonly session: Session;
+  readonly mapping: Mapping<Item>;
+  readonly template: PathTemplate;
+  readonly params: PathParams;
+  readonly group: boolean;
+  readonly unit: Unit | undefined;
+
+  constructor({ session, mapping, template, params, group, unit }: ScopeParts<Item>) {
+    this.session = session;
+    this.mapping = mapping;
+    this.template = template;
+    this.params = params;
+    this.group = group;
+    this.unit = unit;
+  }
+
+  with(params: PathParams = {}): Scope<Item> {
+    if (!isDataObject(params)) throw new QueryError(`Path parameters are an object, not ${describeValue(params)}.`);
+    const { template } = this;
+    for (const [name, value] of Object.entries(params)) {
+      if (!template.params.includes(name))
+        throw new ModelError(`The path "${template.text}" has no parameter {${name}}.`);
+      if (this.group && !template.text.endsWith(`{${name}}`))
+        throw new ModelError(`A collection group spans every {${name}}, so it cannot be bound.`);
+      const problem = value === CURRENT_USER ? undefined : idProblem(value);
+      if (problem) throw new QueryError(`Cannot bind {${name}} in "${template.text}": ${problem}.`);
+    }
+    return new Scope({ ...this, params: { ...this.params, ...params } });
+  }
+
+  at(path: string, params?: PathParams): Scope<Item> {
+    return new Scope({ ...this, template: new PathTemplate(path, queryFault), group: false }).with(params);
+  }
+
+  as(idToken: string): Scope<Item> {
+    const scope = new Scope({ ...this, session: this.session.as(idToken), unit: undefined });
+    return this.unit ? scope.in(this.unit) : scope;
+  }
+
+  /** A repository of the client itself takes on the unit's user; one that has its own must agree with it. */
+  in(unit: unknown): Scope<Item> {
+    if (!(unit instanceof Unit))
+      throw new ModelError('in() takes what db.transaction() or db.batch() passes to its callback.');
+    if (unit.session.client !== this.session.client)
+      throw new ModelError(`This ${unit.kind} belongs to another Firestore client.`);
+    if (this.session.isView && !this.session.hasRightsOf(unit.session)) {
+      throw new ModelError(`This ${unit.kind} has other rights than the repository. Begin it on db.as(idToken).`);
+    }
+    return new Scope({ ...this, session: unit.session, unit });
+  }
+
+  /** Runs one public call. */
+  run<R>(task: (database: string) => Eventually<R>): Promise<R> {
+    return this.unit ? this.unit.run(task) : this.session.run(task);
+  }
+
+  /** Checks an id, and resolves `CURRENT_USER`. */
+  resolveId(id: unknown, fault = queryFault): string {
+    const resolved = id === CURRENT_USER ? this.session.currentUser() : id;
+    const problem = idProblem(resolved);
+    if (problem !== undefined) throw fault(`Bad id for ${this.mapping.shape.subject}: ${problem}.`);
+    return resolved as string;
+  }
+
+  /** A bound parameter's value. */
+  boundParam(name: string): string | undefined {
+    const value = ownField(this.params, name);
+    return value === CURRENT_USER ? this.resolveId(value) : value;
+  }
+
+  /** The collection's path. `unbound` may know parameters that the repository does not. */
+  collectionPath(unbound?: (param: string) => string | undefined): string {
+    if (this.group) {
+      throw new ModelError(
+        `A collection group has no one place for an id or a new document. Use db.repository(${this.mapping.shape.subject}, params).`,
+      );
+    }
+    return this.template.fill((name) => this.boundParam(name) ?? unbound?.(name) ?? this.refuseUnbound(name));
+  }
+
+  /** The full name of the document with this id. */
+  nameOf(database: string, id: unknown, fault?: Fault): string {
+    return `${database}/documents/${this.collectionPath()}/${this.resolveId(id, fault)}`;
+  }
+
+  /** Whether the document of this name is in the scope. A parameter that is not bound fits anything. */
+  contains(database: string, name: string): boolean {
+    const parts = splitName(name);
+    if (parts?.database !== database) return false;
+    const collection = parentOf(parts.path);
+    if (this.group) return lastId(collection) === this.groupId();
+    const values = this.template.match(collection);
+    return values !== undefined && [...values].every(([param, value]) => (this.boundParam(param) ?? value) === value);
+  }
+
+  querySource(database: string): QuerySource {
+    return {
+      shape: this.mapping.shape,
+      database,
+      collection: this.group ? this.groupId() : this.collectionPath(),
+      group: this.group,
+      resolveId: (id) => this.resolveId(id),
+      storedOf: (item) => this.mapping.storedOf(item),
+    };
+  }
+
+  private groupId(): string {
+    return this.template.collectionId((name) => this.boundParam(name) ?? this.refuseUnbound(name));
+  }
+
+  private refuseUnbound(name: string): never {
+    throw new ModelError(
+      `The path "${this.template.text}" needs a value for {${name}}. Bind it: repository.with({ ${name} }).`,
+    );
+  }
+}

@@ -1,0 +1,88 @@
+import { QueryEncoder } from '../../query/query-source';
+import type { CallOptions, DocumentSink, ReadCall } from '../../rest/backend';
+import type { QueryTarget, WireDocument } from '../../values/wire';
+import type { Scope } from '../../scope/scope';
+import type { ReadSubject } from '../../commit/unit-of-work';
+
+// Reads of stored documents, before any mapping: they join the scope's transaction and count towards usage.
+
+/** A document, with the text that it came in where that is at hand. */
+export interface Fetched {
+  document: WireDocument;
+  json?: string;
+}
+
+type Place = Pick<Scope<unknown>, 'session' | 'unit'>;
+
+/** Sends a read, within the transaction if there is one. */
+export function read<R>(
+  { unit }: Place,
+  subject: ReadSubject,
+  call: ReadCall,
+  send: (call: ReadCall) => Promise<R>,
+): Promise<R> {
+  return unit ? unit.read(subject, call, send) : send(call);
+}
+
+/** The documents that exist among some names, in one request at most. */
+export async function fetchDocuments(
+  place: Place,
+  database: string,
+  wanted: readonly string[],
+  { cache: useCache, signal, timeoutMs }: CallOptions & { cache?: boolean },
+  mask?: readonly string[],
+): Promise<Map<string, Fetched>> {
+  const { session, unit } = place;
+  const { cache, usage } = session.client;
+  const found = new Map<string, Fetched>();
+  let names = wanted.length > 1 ? [...new Set(wanted)] : wanted;
+  // A transaction must lock, or check, what it reads.
+  const cached = useCache === true && unit?.kind !== 'transaction';
+  if (cached) {
+    names = names.filter((name) => {
+      const document = cache.get(session, name);
+      if (document) found.set(name, { document });
+      return document === undefined;
+    });
+  }
+  if (names.length === 0) return found;
+
+  const entries = cached ? names.map((name) => cache.reserve(session, name)) : undefined;
+  const sink: DocumentSink = (document, json) => void found.set(document.name, { document, json });
+  await read(place, { names }, { signal, timeoutMs }, (call) =>
+    session.backend.batchGet(database, { names, mask }, sink, call),
+  );
+  usage.reads += names.length;
+  entries?.forEach((entry, i) => (entry.document = found.get(names[i])?.document ?? null));
+  if (unit) for (const name of names) unit.observe(name, found.get(name)?.document);
+  return found;
+}
+
+/** What a query of the scope's collection is about. */
+export function querySubject<Item>(scope: Scope<Item>, database: string): ReadSubject {
+  let encoder: QueryEncoder | undefined;
+  return { covers: (name) => (encoder ??= new QueryEncoder(scope.querySource(database))).covers(name) };
+}
+
+/** Runs a query, and gives each of its documents to the sink. */
+export async function fetchQuery(
+  place: Place,
+  subject: ReadSubject,
+  database: string,
+  target: QueryTarget,
+  sink: DocumentSink,
+  call: ReadCall,
+): Promise<void> {
+  const { backend, client } = place.session;
+  let count = 0;
+  const counting: DocumentSink = (document, json) => {
+    count++;
+    client.usage.reads++;
+    return sink(document, json);
+  };
+  const { skipped } = await read(place, subject, call, (within) =>
+    backend.runQuery(database, target, counting, within),
+  );
+  // A query costs one read even when it finds nothing.
+  client.usage.reads += Math.max(skipped, count === 0 ? 1 : 0);
+}

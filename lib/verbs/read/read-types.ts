@@ -1,0 +1,101 @@
+import type { Data, List } from '../../codec/data-types';
+import type { PathTo, ValueAt } from '../../codec/path-types';
+import type { Model } from '../../model/model';
+import type { NearestQuery, QueryOptions } from '../../query/options';
+import type { CallOptions } from '../../rest/backend';
+import type { QuotedPath } from '../../values/field-path';
+import type { Ref } from '../../values/ref';
+import type { OnInvalid } from './loader';
+
+/** What is done with documents once they are read. */
+export interface ReadOptions<T> extends CallOptions {
+  /** Loads the targets of these references, in one more request. Each is then at its `Ref`'s `value`. */
+  populate?: readonly PathTo<T, Ref | List<Ref> | Record<string, Ref> | ReadonlyMap<string, Ref>>[];
+  /** What to do about a document that does not fit. Skipped errors go to `onError`. */
+  onInvalid?: OnInvalid;
+}
+
+/** Options of `get`, `getOrFail` and `getMany`. */
+export interface GetOptions<T> extends ReadOptions<T> {
+  /** Reads through the client's cache, which its own writes and listeners keep true. */
+  cache?: boolean;
+}
+
+/** Options of `find`, `findOne` and `stream`. */
+export interface FindOptions<T, Selected = never> extends QueryOptions<T>, ReadOptions<T> {
+  /** Reads only these paths. Saving such a model leaves the other fields alone. */
+  select?: readonly Selected[];
+}
+
+/** Options of `page`. */
+export interface PageOptions<T, Selected = never> extends Omit<
+  FindOptions<T, Selected>,
+  'limit' | 'limitToLast' | 'offset'
+> {
+  size: number;
+  /** The `next` of the page before. */
+  after?: string | null;
+}
+
+/** One page of results. */
+export interface Page<Item> {
+  items: Item[];
+  /** An opaque, URL-safe token for the following page; undefined on the last. */
+  next: string | undefined;
+}
+
+/** The query of a listener. */
+export type ListenQuery<T> = Omit<QueryOptions<T>, 'offset'> & Pick<ReadOptions<T>, 'populate' | 'onInvalid'>;
+
+/** Options of `nearest`. */
+export interface NearestOptions<T> extends NearestQuery<T>, ReadOptions<T> {}
+
+/** Options of `aggregate`. */
+export interface AggregateOptions<T, Count, Sum, Average> extends QueryOptions<T>, CallOptions {
+  count?: Count;
+  sum?: readonly Sum[];
+  average?: readonly Average[];
+}
+
+/** The figures that were asked for. The average of nothing is null. */
+export type Figures<T, Count, Sum extends string, Average extends string> = (Count extends true
+  ? { count: number }
+  : unknown) &
+  ([Sum] extends [never]
+    ? unknown
+    : { sum: { [P in Sum]: NonNullable<ValueAt<T, P>> extends bigint ? bigint : number } }) &
+  ([Average] extends [never] ? unknown : { average: { [P in Average]: number | null } });
+
+declare const partOf: unique symbol;
+
+/** A model of which `select` read only part. */
+export interface PartOf<T> extends Model {
+  readonly [partOf]: (whole: T) => T;
+}
+
+type Head<P> = P extends `${infer First}.${string}` ? First : P;
+type Tail<P, K> = P extends `${K & string}.${infer Rest}` ? Rest : never;
+
+type Picked<T, P> =
+  T extends ReadonlyMap<string, unknown>
+    ? T
+    : T extends object
+      ? string extends keyof T
+        ? Partial<T>
+        : [Extract<P, QuotedPath>] extends [never]
+          ? {
+              [K in keyof Data<T> as K extends Head<P> ? K : never]: K extends P
+                ? Data<T>[K]
+                : Picked<Data<T>[K], Tail<P, K>>;
+            }
+          : Partial<Data<T>>
+      : T;
+
+/** What a read gives: the whole item or, with `select`, just the selected paths (and a model's `id`). */
+export type Found<Item, Selected> = [Selected] extends [never]
+  ? Item
+  : Item extends Model
+    ? PartOf<Item> & Picked<Item, Selected | 'id'>
+    : Item extends { data: infer D }
+      ? Omit<Item, 'data'> & { data: Picked<D, Selected> }
+      : never;

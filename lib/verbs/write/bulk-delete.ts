@@ -1,0 +1,122 @@
+import { ModelError, QueryError } from '../../errors';
+import { buildQuery } from '../../query/build-query';
+import { fieldFilter, join } from '../../query/filter';
+import { projectionOf } from '../../query/projection';
+import type { CallOptions } from '../../rest/backend';
+import { NAME_FIELD } from '../../values/field-path';
+import { checkOptions, optionNames } from '../../support/options';
+import { effectiveOrder, positionOf } from '../../values/query-order';
+import { fullName, parentOf, pathProblem } from '../../values/resource-path';
+import type { QueryTarget, StructuredQuery, WireDocument, WireFilter, WireValue } from '../../values/wire';
+import { runBulk, type BulkOptions, type BulkProgress } from '../../commit/bulk';
+import { fetchQuery } from '../read/fetch';
+import type { Scope } from '../../scope/scope';
+import type { Session } from '../../client/session';
+
+export const BULK_OPTIONS = optionNames('throttle', 'onProgress');
+const CRITERIA = new Set(['where', 'all']);
+const PAGE_SIZE = 1000;
+/** Sorts before every other id. */
+const LEAST_ID = '__id-9223372036854775808__';
+
+export function checkBulk<Item>({ unit }: Scope<Item>, options: BulkOptions, call: string): void {
+  checkOptions(options, BULK_OPTIONS, call);
+  if (unit)
+    throw new ModelError(
+      `${call}() is not atomic, so it cannot join a ${unit.kind}. Write each document in it instead.`,
+    );
+}
+
+export async function deleteMany<Item>(
+  scope: Scope<Item>,
+  database: string,
+  criteria: { where?: unknown; all?: unknown },
+  options: BulkOptions,
+): Promise<BulkProgress> {
+  checkBulk(scope, options, 'deleteMany');
+  checkOptions(criteria, CRITERIA, 'deleteMany');
+  const { target, empty, unfiltered } = buildQuery(scope.querySource(database), { where: criteria.where });
+  if (criteria.all === true ? criteria.where !== undefined : unfiltered) {
+    throw new QueryError(
+      'deleteMany() takes { where } with at least one condition or, to delete every document, { all: true } alone.',
+    );
+  }
+  return deleteAll(
+    scope.session,
+    database,
+    empty ? [] : namesMatching(scope.session, database, target, options),
+    options,
+  );
+}
+
+/** Deletes a document or a collection, and all that lies under it, whether or not the parents between exist. */
+export async function deleteRecursive(
+  session: Session,
+  database: string,
+  path: string,
+  options: BulkOptions,
+): Promise<BulkProgress> {
+  checkOptions(options, BULK_OPTIONS, 'deleteRecursive');
+  const isDocument = typeof path === 'string' && path.split('/').length % 2 === 0;
+  const problem = pathProblem(path, isDocument ? 'document' : 'collection');
+  if (problem) throw new QueryError(`Cannot delete recursively: ${problem}.`);
+
+  const structuredQuery: StructuredQuery = { from: [{ allDescendants: true }] };
+  if (!isDocument) {
+    // No collection's id sorts between this one's and the same with a zero byte after it.
+    const firstOf = (collection: string): WireValue => ({
+      referenceValue: fullName(database, `${collection}/${LEAST_ID}`),
+    });
+    const bounds = [
+      fieldFilter(NAME_FIELD, 'GREATER_THAN_OR_EQUAL', firstOf(path)),
+      fieldFilter(NAME_FIELD, 'LESS_THAN', firstOf(`${path}\0`)),
+    ];
+    structuredQuery.where = join('AND', bounds) as WireFilter;
+  }
+  const target = { parent: fullName(database, isDocument ? path : parentOf(path)), structuredQuery };
+  async function* names(): AsyncGenerator<string> {
+    yield* namesMatching(session, database, target, options);
+    if (isDocument) yield fullName(database, path);
+  }
+  return deleteAll(session, database, names(), options);
+}
+
+function deleteAll(
+  session: Session,
+  database: string,
+  items: Iterable<string> | AsyncIterable<string>,
+  options: BulkOptions,
+): Promise<BulkProgress> {
+  return runBulk(session, database, { items, prepare: (name) => ({ write: { delete: name } }) }, options);
+}
+
+/** Page by page, since throttled deletes can take longer than one answer may stay open. */
+async function* namesMatching(
+  session: Session,
+  database: string,
+  { parent, structuredQuery }: QueryTarget,
+  { signal, timeoutMs }: CallOptions,
+): AsyncGenerator<string> {
+  const orderBy = effectiveOrder(structuredQuery);
+  const query: StructuredQuery = {
+    ...structuredQuery,
+    orderBy,
+    select: projectionOf(new Map(), orderBy),
+    limit: PAGE_SIZE,
+  };
+  for (;;) {
+    const documents: WireDocument[] = [];
+    const target = { parent, structuredQuery: query };
+    await fetchQuery(
+      { session, unit: undefined },
+      { names: [] },
+      database,
+      target,
+      (document) => void documents.push(document),
+      { signal, timeoutMs },
+    );
+    yield* documents.map(({ name }) => name);
+    if (documents.length < PAGE_SIZE) return;
+    query.startAt = { values: positionOf(documents[documents.length - 1], orderBy) as WireValue[] };
+  }
+}

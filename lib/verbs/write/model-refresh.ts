@@ -1,0 +1,92 @@
+import { DecodeError, ModelError, NotFoundError } from '../../errors';
+import { changesBetween } from '../../model/changes';
+import type { Mapper } from '../../model/mapper';
+import { rebase } from '../../model/rebase';
+import { StoredDocument, trackingOf } from '../../model/tracking';
+import type { CallOptions } from '../../rest/backend';
+import { sameFields } from '../../values/ordering';
+import { pathOfName } from '../../values/resource-path';
+import { compareTimes } from '../../values/timestamp';
+import type { WireDocument } from '../../values/wire';
+import { fetchDocuments } from '../read/fetch';
+import { announce, mapperFor } from './model-save';
+import { checkBelongs } from '../../scope/placement';
+import type { Scope } from '../../scope/scope';
+import { within } from '../../client/waiting';
+
+// Bringing an instance that the user holds up to date with its document.
+
+/** The name of the document that a model was read from, or may have been written to. */
+export function storedNameOf<T>(scope: Scope<T>, database: string, model: object, call: string): string {
+  const mapper = mapperFor(scope, model, call);
+  const { stored, unsettled } = trackingOf(model);
+  const name = stored?.document.name ?? unsettled;
+  if (name === undefined)
+    throw new ModelError(`${call}() takes a stored ${mapper.subject}, but this one is new. Save it first.`);
+  checkBelongs(scope, database, name);
+  return name;
+}
+
+/** Reads a model anew, dropping its edits and queued transforms. */
+export async function reload<T>(
+  scope: Scope<T>,
+  database: string,
+  model: T & object,
+  call: CallOptions,
+): Promise<void> {
+  const mapper = mapperFor(scope, model, 'reload');
+  const tracking = trackingOf(model);
+  while (tracking.busy) await within(tracking.busy, call);
+  const name = storedNameOf(scope, database, model, 'reload');
+  const known = tracking.stored;
+  const document = (await fetchDocuments(scope, database, [name], call)).get(name)?.document;
+  if (!document) {
+    tracking.unsettled = undefined;
+    throw new NotFoundError(
+      `${pathOfName(name)} does not exist${tracking.stored ? '' : ': the save was not applied, and the model can be saved again'}.`,
+    );
+  }
+  const fresh = await decodeAs(scope, mapper, model, document);
+  // A save that began during the read may be newer than the answer.
+  const newer = tracking.stored !== known && tracking.stored?.document.updateTime;
+  if (tracking.busy || (newer && compareTimes(document.updateTime, newer) < 0))
+    return reload(scope, database, model, call);
+
+  const codec = mapper.classOf(model);
+  for (const field of codec.declared) codec.copy(fresh, model, field);
+  mapper.place(model, document.name, scope.template);
+  Object.assign(tracking, { stored: new StoredDocument(document), mapper, lenient: trackingOf(fresh).lenient });
+  tracking.selection = tracking.unseenSince = tracking.transforms = tracking.unsettled = undefined;
+  await mapper.runHooks('afterLoad', model);
+}
+
+/** Takes a listener's document into a model, sparing its unsaved edits. */
+export async function absorb<T>(scope: Scope<T>, model: T & object, document: WireDocument): Promise<void> {
+  const mapper = mapperFor(scope, model, 'listenTo');
+  const tracking = trackingOf(model);
+  const fresh = await decodeAs(scope, mapper, model, document);
+  // A save that is on its way was worked out against what the model knows now.
+  while (tracking.busy || tracking.staged?.size) await Promise.all([tracking.busy, ...(tracking.staged ?? [])]);
+  const known = tracking.stored?.document;
+  // At an equal time it may still hold what others wrote before this model's own last save.
+  if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
+  tracking.lenient ||= trackingOf(fresh).lenient;
+  if (rebase(mapper, model, known.fields ?? {}, document, fresh)) tracking.unseenSince ??= known.updateTime;
+  tracking.stored = new StoredDocument(document);
+  if (sameFields(known.fields, document.fields)) return;
+  await mapper.runHooks('afterLoad', model);
+  announce(scope.session, model, () => changesBetween(mapper, model, known.fields, document.fields), 'listener');
+}
+
+/** Decodes a document that has to be of the same class as `model`. */
+async function decodeAs<T>(scope: Scope<T>, mapper: Mapper, model: object, document: WireDocument): Promise<object> {
+  const fresh = scope.mapping.decode(document, undefined, { template: scope.template }) as T & object;
+  if (mapper.classOf(fresh) !== mapper.classOf(model)) {
+    const message = `it is now a ${fresh.constructor.name}; read it anew with get()`;
+    throw new DecodeError(model.constructor.name, pathOfName(document.name), [
+      { kind: 'typeMismatch', path: '', message },
+    ]);
+  }
+  await scope.mapping.verify?.(fresh);
+  return fresh;
+}

@@ -1,0 +1,169 @@
+import { differences, type Difference } from '../../codec/difference';
+
+import { isPlainObject, valueUnder } from '../../codec/kinds';
+import { plainCodec } from '../../codec/open-codec';
+import { overlay, type Lineage } from '../../codec/overlay';
+import { UNWRITABLE } from '../../codec/writer';
+
+import { autoId } from '../../values/auto-id';
+import { PathSet } from '../../values/field-path';
+import { sameFields } from '../../values/ordering';
+import { fullName, pathOfName } from '../../values/resource-path';
+import type { Precondition, WireDocument, WireFields, WireValue } from '../../values/wire';
+import { documentWrite, MUST_EXIST, MUST_NOT_EXIST, type Content } from '../../write/document-write';
+import { contentOfEdits, withEdits, withResults } from '../../write/outcome';
+import type { Applied, PendingWrite } from '../../commit/commit';
+import type { Edit } from './modify';
+import { encodeFault } from '../../scope/placement';
+import type { PlainDocument, PlainMapping } from '../../scope/plain-mapping';
+import type { Scope } from '../../scope/scope';
+import { writerFor } from './writes';
+
+export type PlainScope = Scope<PlainDocument<unknown>>;
+
+/** A write of plain data, after which the whole document is known. */
+export interface PlainWrite extends PendingWrite {
+  name: string;
+  /** Set once the write is stored. */
+  document?: WireDocument;
+}
+
+export function mappingOf(scope: PlainScope): PlainMapping {
+  return scope.mapping as PlainMapping;
+}
+
+function encodeWhole(scope: PlainScope, database: string, name: string, stored: unknown): Content {
+  const writer = writerFor(scope, database, name, 'whole');
+  const fields = plainCodec.record.encode(stored, writer)?.mapValue?.fields ?? {};
+  return { fields, transforms: writer.transforms };
+}
+
+function plainWrite(
+  name: string,
+  content: Content,
+  written: WireFields,
+  precondition: Precondition | undefined,
+  createTime?: string,
+): PlainWrite {
+  const pending: PlainWrite = {
+    name,
+    write: documentWrite(name, content, precondition),
+    applied({ updateTime, transformResults }: Applied) {
+      const fields = withResults(written, content.transforms, transformResults);
+      pending.document = { name, fields, createTime: createTime ?? updateTime, updateTime };
+    },
+  };
+  return pending;
+}
+
+/** The write of a whole document, checked by the schema and stored as given. */
+export async function prepareWhole(
+  scope: PlainScope,
+  database: string,
+  name: string,
+  data: unknown,
+  precondition?: Precondition,
+): Promise<PlainWrite> {
+  const mapping = mappingOf(scope);
+  const stored = mapping.toStored(data);
+  const content = encodeWhole(scope, database, name, stored);
+  if (mapping.schema) await mapping.check(stored, pathOfName(name));
+  return plainWrite(name, content, content.fields, precondition);
+}
+
+export async function prepareCreate(
+  scope: PlainScope,
+  database: string,
+  data: unknown,
+  id: unknown,
+): Promise<PlainWrite> {
+  const name =
+    id === undefined
+      ? fullName(database, `${scope.collectionPath()}/${autoId()}`)
+      : scope.nameOf(database, id, encodeFault);
+  return Object.assign(await prepareWhole(scope, database, name, data, MUST_NOT_EXIST), {
+    ownsId: id === undefined,
+    readsBack: true,
+  });
+}
+
+/** Has `change` edit a document's data, and gives the step that prepares the write of the difference. */
+export async function planEdit(
+  scope: PlainScope,
+  database: string,
+  item: PlainDocument<unknown>,
+  document: WireDocument,
+  change: (data: never, document: never) => unknown,
+): Promise<Edit<PlainWrite | undefined>> {
+  const mapping = mappingOf(scope);
+  const { name, fields = {} } = document;
+  const encode = ({ data } = item): Content => encodeWhole(scope, database, name, mapping.toStored(data));
+  // Half of an old form and half of a new one may mean a third thing. Then all that the converter gives is written.
+  const meansTheSame = async (stored: WireFields, wanted: WireFields): Promise<boolean> => {
+    const reread = mapping.decode({ ...document, fields: stored });
+    return (mapping.verify?.(reread) ?? Promise.resolve()).then(
+      () => sameFields(encode(reread).fields, wanted),
+      () => false,
+    );
+  };
+  const before = encode();
+  // A converter makes new objects each time, so only without one can an element be followed.
+  const elements = mapping.converter ? undefined : new Map(elementsOf(item.data, { mapValue: before }));
+  const returned = await change(item.data as never, item as never);
+
+  const prepare = async (guarded: boolean): Promise<PlainWrite | undefined> => {
+    const after = encode();
+    const lineage =
+      elements &&
+      new Map([...elementsOf(item.data, { mapValue: after })].map(([element, wire]) => [wire, elements.get(element)]));
+    let edits = editsOver(fields, before.fields, after, lineage);
+    // Transforms that the converter adds to every write are no change by themselves.
+    if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) return undefined;
+    if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
+      edits = editsOver(fields, unlikeAll(before.fields), after);
+    }
+    const written = withEdits(fields, edits);
+    if (mapping.schema)
+      await mapping.checkEdits(mapping.decode({ ...document, fields: written }).data, edits, item.path);
+    const precondition = guarded ? { updateTime: document.updateTime } : MUST_EXIST;
+    return Object.assign(
+      plainWrite(name, contentOfEdits(edits, after.transforms), written, precondition, document.createTime),
+      { readsBack: true },
+    );
+  };
+  return { returned, prepare };
+}
+
+/** What to change in `stored`, so as to apply the difference between two forms that both see less of it. */
+function editsOver(
+  stored: WireFields,
+  before: WireFields,
+  { fields, transforms }: Content,
+  lineage?: Lineage,
+): Difference[] {
+  const [base, old, next] = [stored, before, fields].map((map): WireValue => ({ mapValue: { fields: map } }));
+  // A field that a transform stands in is not in the data, but is not deleted either.
+  const transformed = new PathSet(transforms.map(({ path }) => path));
+  return differences(plainCodec.members, stored, overlay(base, old, next, lineage)?.mapValue?.fields).filter(
+    ({ path, after }) => after !== undefined || !transformed.overlaps(path),
+  );
+}
+
+/** Each object that is an element of an array in some data, with what it was encoded as. */
+function* elementsOf(data: unknown, { arrayValue, mapValue }: WireValue): Generator<[object, WireValue]> {
+  for (const [i, wire] of (arrayValue?.values ?? []).entries()) {
+    const element = (data as unknown[])[i];
+    if (!isPlainObject(element)) continue;
+    yield [element, wire];
+    yield* elementsOf(element, wire);
+  }
+  if (!isPlainObject(data)) return;
+  for (const [key, wire] of Object.entries(mapValue?.fields ?? {})) yield* elementsOf(valueUnder(data, key), wire);
+}
+
+/** The same maps, with every value in them unlike any other. */
+function unlikeAll(fields: WireFields | undefined): WireFields {
+  const unlike = ({ mapValue }: WireValue): WireValue =>
+    mapValue ? { mapValue: { fields: unlikeAll(mapValue.fields) } } : UNWRITABLE;
+  return Object.fromEntries(Object.entries(fields ?? {}).map(([key, value]) => [key, unlike(value)]));
+}
