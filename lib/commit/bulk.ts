@@ -4,7 +4,7 @@ import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 
 import { callSafely } from '../client/client';
-import { commitAll, fail, runAfterwards, settle, takeIn, type Applied, type PendingWrite } from './commit';
+import { commitAll, fail, runAfterwards, settle, recordResults, type Applied, type PendingWrite } from './commit';
 import { Ramp } from './ramp';
 import type { Session } from '../client/session';
 import { abortable, sleep, throwIfAborted } from '../client/waiting';
@@ -202,7 +202,7 @@ class Bulk {
       return false;
     });
     const applied = results.filter((result) => !(result instanceof Error)) as Applied[];
-    await takeIn(
+    await recordResults(
       session,
       database,
       stored.map(({ pending }) => pending),

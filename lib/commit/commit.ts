@@ -46,7 +46,7 @@ export async function commitAll(
     }
     results = settled;
   }
-  await takeIn(session, database, pending, results, call);
+  await recordResults(session, database, pending, results, call);
   return results;
 }
 
@@ -66,7 +66,7 @@ export function fail(session: Session, pending: PendingWrite, error: unknown): v
 }
 
 /** Counts stored writes, and gives each its result. */
-export async function takeIn(
+export async function recordResults(
   session: Session,
   database: string,
   pending: readonly PendingWrite[],

@@ -1,6 +1,6 @@
 /** A promise that knows whether anybody has offered to take its rejection, by `await`, `catch` or `then`. */
-export class HeededPromise<T> extends Promise<T> {
-  heeded = false;
+export class TrackedPromise<T> extends Promise<T> {
+  handled = false;
 
   static override get [Symbol.species](): PromiseConstructor {
     return Promise;
@@ -10,11 +10,11 @@ export class HeededPromise<T> extends Promise<T> {
     onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
     onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.heeded ||= typeof onRejected === 'function';
+    this.handled ||= typeof onRejected === 'function';
     return super.then(onFulfilled, onRejected);
   }
 
-  /** Listens for the end without counting as heed. */
+  /** Listens for the end without counting as a handler. */
   watch(onEnd: (failure?: { error: unknown }) => void): Promise<void> {
     return super.then(
       () => onEnd(),

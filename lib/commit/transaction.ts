@@ -15,7 +15,7 @@ import type { Precondition, WireDocument, Write } from '../values/wire';
 import { Attempts, type AttemptOptions } from './attempts';
 import { commitAll, runAfterwards } from './commit';
 import type { Session } from '../client/session';
-import { Unit, type ReadSubject, type Transaction } from './unit-of-work';
+import { UnitOfWork, type ReadSubject, type Transaction } from './unit-of-work';
 
 /** Options of `db.transaction()`. `timeoutMs` covers all of its attempts. */
 export interface TransactionOptions extends AttemptOptions {
@@ -63,7 +63,7 @@ export async function runTransaction<R>(
   }
 }
 
-abstract class TransactionUnit extends Unit {
+abstract class TransactionAttempt extends UnitOfWork {
   override readonly kind = 'transaction';
   /** Only its own failures count: the callback may make other calls, and throw errors of its own. */
   readonly #retryable = new WeakSet<object>();
@@ -122,7 +122,7 @@ function isLost(error: unknown): boolean {
 }
 
 /** With the server's rights: the first read begins the transaction, and reads lock what they see. */
-class LockingTransaction extends TransactionUnit {
+class LockingTransaction extends TransactionAttempt {
   #id: string | undefined;
   #beginning: Promise<void> | undefined;
 
@@ -168,7 +168,7 @@ class LockingTransaction extends TransactionUnit {
 }
 
 /** With an end user's rights, who cannot lock: the commit checks that all that was read is unchanged. */
-class CheckedTransaction extends TransactionUnit {
+class CheckedTransaction extends TransactionAttempt {
   /** The update time of each document read; undefined for a missing one. */
   readonly #versions = new Map<string, string | undefined>();
 

@@ -7,7 +7,7 @@ import type { WireDocument, WireFields } from '../values/wire';
 import { MUST_EXIST } from '../write/document-write';
 import type { Attempts } from './attempts';
 import { commitAll, type PendingWrite } from './commit';
-import { HeededPromise } from './tracked-promise';
+import { TrackedPromise } from './tracked-promise';
 import type { Session } from '../client/session';
 
 /** What `db.transaction()` passes to its callback. `repository.in(tx)` joins it. */
@@ -24,7 +24,7 @@ export interface Batch {
 export type ReadSubject = { names: readonly string[] } | { covers(name: string): boolean };
 
 /** Writes that are gathered, and committed together. As it stands it is a batch, whose reads are ordinary ones. */
-export class Unit {
+export class UnitOfWork {
   readonly kind: 'batch' | 'transaction' = 'batch';
   /** What each model saved here will have stored, so that a second save sends only what changed since. */
   readonly staged = new Map<object, { name: string; fields: WireFields }>();
@@ -33,7 +33,7 @@ export class Unit {
   /** In the order of the calls, whichever was ready first. */
   readonly #slots: (PendingWrite | undefined)[] = [];
   readonly #running = new Set<Promise<void>>();
-  readonly #failed: { call: HeededPromise<unknown>; error: unknown }[] = [];
+  readonly #failed: { call: TrackedPromise<unknown>; error: unknown }[] = [];
   #over = false;
 
   constructor(session: Session, database: string) {
@@ -50,7 +50,7 @@ export class Unit {
     return this.#slots.filter((slot) => slot !== undefined);
   }
 
-  /** Runs a repository's call. The commit waits for it even if the callback does not, and is off if it fails unheeded. */
+  /** Runs a repository's call. The commit waits for it even if the callback does not, and is off if it fails unhandled. */
   run<R>(task: (database: string) => Eventually<R>): Promise<R> {
     let outcome: Eventually<R>;
     try {
@@ -65,7 +65,7 @@ export class Unit {
       throw error;
     });
     if (this.#over) return reported;
-    const call = new HeededPromise<R>((resolve) => resolve(reported));
+    const call = new TrackedPromise<R>((resolve) => resolve(reported));
     const running: Promise<void> = call.watch((failure) => {
       this.#running.delete(running);
       if (failure) this.#failed.push({ call, ...failure });
@@ -133,8 +133,8 @@ export class Unit {
     try {
       result = await callback(this);
       while (this.#running.size > 0) await Promise.all(this.#running);
-      const unheeded = this.#failed.find((failure) => !failure.call.heeded);
-      if (unheeded) throw unheeded.error;
+      const unhandled = this.#failed.find((failure) => !failure.call.handled);
+      if (unhandled) throw unhandled.error;
       reconcileGuards(this.pending);
       call = attempts.call();
     } catch (error) {

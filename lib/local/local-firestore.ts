@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { Backend } from './server-state';
+import { ServerState } from './server-state';
 import { HttpServer } from './http/http-server';
 import { readDefinitions, type IndexDefinitions, type IndexDefinitionsInput } from './indexes/definitions';
 import { readIndexFile } from './indexes/index-file';
@@ -56,14 +56,14 @@ export async function startLocalFirestore(options: LocalFirestoreOptions = {}): 
 }
 
 export async function startServer(port: number, indexes: IndexPolicy): Promise<LocalFirestore> {
-  const backend = new Backend(indexes);
-  const server = new HttpServer(backend);
+  const state = new ServerState(indexes);
+  const server = new HttpServer(state);
   return {
     host: await server.listen(port),
-    reset: () => backend.reset(),
+    reset: () => state.reset(),
     stop: () => server.close(),
     neededIndexes: () => indexes.needed(),
-    failNext: (failure) => backend.failures.add(failure),
+    failNext: (failure) => state.failures.add(failure),
   };
 }
 

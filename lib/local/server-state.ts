@@ -4,7 +4,7 @@ import { PlannedFailures } from './planned-failures';
 import { Clock } from './store/clock';
 
 /** All that one server knows, whichever protocol asks. */
-export class Backend {
+export class ServerState {
   readonly failures = new PlannedFailures();
   readonly #clock = new Clock();
   readonly #databases = new Map<string, Database>();

@@ -14,7 +14,7 @@ import { metadataOf, type HookName } from './metadata';
 import type { CollectionOptions } from './options';
 import { PathTemplate } from './path-template';
 import { SubclassCodec } from './subclass-codec';
-import { StoredDocument, trackingOf } from './tracking';
+import { LazyDocument, trackingOf } from './tracking';
 import { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
@@ -116,7 +116,7 @@ export class Mapper implements Shape {
     if (reader.faults.length > 0) reader.finish(this.subject, pathOfName(name));
     this.place(model, name, template);
     const tracking = trackingOf(model);
-    tracking.stored = new StoredDocument(json ?? document);
+    tracking.stored = new LazyDocument(json ?? document);
     tracking.mapper = this;
     tracking.selection = selection;
     tracking.lenient = reader.forgiven > 0;

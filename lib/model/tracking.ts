@@ -31,7 +31,7 @@ export interface QueuedTransform {
 }
 
 /** A document as it was read, parsed again only when something asks: its text is cheaper to keep than its fields. */
-export class StoredDocument {
+export class LazyDocument {
   #document: WireDocument | string;
 
   /** `document` may be the JSON text of an answer's element. */
@@ -51,7 +51,7 @@ export class StoredDocument {
 /** What a model remembers besides its fields. */
 export class Tracking {
   /** The document as last read or written; undefined for a new model. */
-  stored: StoredDocument | undefined;
+  stored: LazyDocument | undefined;
   /** The mapper that read or wrote it. */
   mapper: Mapper | undefined;
   /** What `select` read of it. */

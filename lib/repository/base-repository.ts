@@ -60,7 +60,7 @@ export interface QueuedWrites<Item, T> {
 }
 
 /** The verbs that repositories and plain collections share. `Item` is what a read gives; paths are those of `T`. */
-export abstract class Store<Item, T> {
+export abstract class BaseRepository<Item, T> {
   readonly #scope: Scope<Item>;
 
   /** @internal */
@@ -234,7 +234,7 @@ export abstract class Store<Item, T> {
   }
 }
 
-markOwnMethods(Store);
+markOwnMethods(BaseRepository);
 
 function load<Item>(
   scope: Scope<Item>,

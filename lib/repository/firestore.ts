@@ -19,7 +19,7 @@ import { Scope, type PathParams } from '../scope/scope';
 import { Session, sessions } from '../client/session';
 import { CALL_OPTIONS } from './base-repository';
 import { runTransaction, type TransactionOptions } from '../commit/transaction';
-import { Unit, type Batch, type Transaction } from '../commit/unit-of-work';
+import { UnitOfWork, type Batch, type Transaction } from '../commit/unit-of-work';
 import { SCOPE, viewOf } from './view';
 
 const TRANSACTION_OPTIONS = optionNames('readOnly', 'maxAttempts');
@@ -101,7 +101,7 @@ export class Firestore {
     return this.#session.run(async (database) => {
       checkCallback(callback, 'batch');
       checkOptions(options, CALL_OPTIONS, 'batch');
-      const unit = new Unit(this.#session, database);
+      const unit = new UnitOfWork(this.#session, database);
       const result = await unit.attempt(() => callback(unit as Batch), new Attempts(this.#session, options));
       await runAfterwards(unit.pending);
       return result;

@@ -20,9 +20,16 @@ import {
   type PlainDocument,
   type StandardSchema,
 } from '../scope/plain-mapping';
-import { mappingOf, planEdit, prepareCreate, prepareWhole, type PlainScope, type PlainWrite } from '../verbs/write/plain-writes';
+import {
+  mappingOf,
+  planEdit,
+  prepareCreate,
+  prepareWhole,
+  type PlainScope,
+  type PlainWrite,
+} from '../verbs/write/plain-writes';
 import { Scope } from '../scope/scope';
-import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './base-repository';
+import { CALL_OPTIONS, BaseRepository, type Queued, type QueuedWrites } from './base-repository';
 import type { Batch, Transaction } from '../commit/unit-of-work';
 import { markOwnMethods, SCOPE, viewOf } from './view';
 import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from '../verbs/write/writes';
@@ -46,7 +53,10 @@ export interface QueuedCollection<App, Stored, Input> extends QueuedWrites<Plain
 }
 
 /** A collection of plain data. Reads give `App`, whole writes take `Input`, and patches and filters are in `Stored`. */
-export class PlainCollection<App = DocumentData, Stored = App, Input = App> extends Store<PlainDocument<App>, Stored> {
+export class PlainCollection<App = DocumentData, Stored = App, Input = App> extends BaseRepository<
+  PlainDocument<App>,
+  Stored
+> {
   /** The same collection, through a converter of the official SDK's shape. */
   withConverter<NewApp, NewStored = DocumentData>(
     converter: Converter<NewApp, NewStored>,

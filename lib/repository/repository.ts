@@ -23,10 +23,18 @@ import { collectionFor, encodeFault } from '../scope/placement';
 import type { PartOf } from '../verbs/read/read-types';
 import { Scope, type PathParams } from '../scope/scope';
 import { sessions } from '../client/session';
-import { CALL_OPTIONS, Store, type Queued, type QueuedWrites } from './base-repository';
+import { CALL_OPTIONS, BaseRepository, type Queued, type QueuedWrites } from './base-repository';
 import type { Batch, Transaction } from '../commit/unit-of-work';
 import { markOwnMethods, SCOPE, viewOf } from './view';
-import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, writerFor, type WriteResult } from '../verbs/write/writes';
+import {
+  isMerge,
+  prepareMerge,
+  SET_OPTIONS,
+  submit,
+  writeOne,
+  writerFor,
+  type WriteResult,
+} from '../verbs/write/writes';
 
 /** What `set` takes: a model, or data in which a transform may stand for a value. Required fields are checked at run time. */
 type SetData<T> = T | WithFieldValue<T> | PartialWithFieldValue<T>;
@@ -47,7 +55,7 @@ export interface QueuedRepository<T> extends QueuedWrites<T, T> {
  * }
  * const books = new Books(db, Book);
  */
-export class Repository<T extends Model> extends Store<T, T> {
+export class Repository<T extends Model> extends BaseRepository<T, T> {
   /** Throws `ModelError` if the model is faulty. */
   constructor(db: Firestore, model: ModelClass<T>, params?: PathParams) {
     super(modelScope(db, model).with(params));

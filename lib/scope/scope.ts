@@ -8,7 +8,7 @@ import { ownField } from '../values/fields';
 import { idProblem, lastId, parentOf, splitName } from '../values/resource-path';
 import type { Mapping } from './mapping';
 import type { Session } from '../client/session';
-import { Unit } from '../commit/unit-of-work';
+import { UnitOfWork } from '../commit/unit-of-work';
 
 /** The values of a path's parameters. Each is one id. */
 export type PathParams = Readonly<Record<string, Id>>;
@@ -25,7 +25,7 @@ interface ScopeParts<Item> {
   params: PathParams;
   /** It spans every collection that has the template's last id. */
   group: boolean;
-  unit?: Unit;
+  unit?: UnitOfWork;
 }
 
 /** Where, as whom and within what a repository acts. Views are repositories with another scope. */
@@ -35,7 +35,7 @@ export class Scope<Item> implements ScopeParts<Item> {
   readonly template: PathTemplate;
   readonly params: PathParams;
   readonly group: boolean;
-  readonly unit: Unit | undefined;
+  readonly unit: UnitOfWork | undefined;
 
   constructor({ session, mapping, template, params, group, unit }: ScopeParts<Item>) {
     this.session = session;
@@ -71,7 +71,7 @@ export class Scope<Item> implements ScopeParts<Item> {
 
   /** A repository of the client itself takes on the unit's user; one that has its own must agree with it. */
   in(unit: unknown): Scope<Item> {
-    if (!(unit instanceof Unit))
+    if (!(unit instanceof UnitOfWork))
       throw new ModelError('in() takes what db.transaction() or db.batch() passes to its callback.');
     if (unit.session.client !== this.session.client)
       throw new ModelError(`This ${unit.kind} belongs to another Firestore client.`);

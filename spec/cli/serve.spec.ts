@@ -10,7 +10,7 @@ import { asc } from '../local/support/wire';
 
 const root = join(__dirname, '../..');
 const folder = mkdtempSync(join(tmpdir(), 'kindling-'));
-const bin = join(root, 'dist/local/bin.js');
+const bin = join(root, 'dist/cli/bin.js');
 const options = { cwd: folder };
 const NEEDY = { orderBy: [asc('a'), asc('b')] };
 const children: ChildProcess[] = [];

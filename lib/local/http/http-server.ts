@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { toApiError } from '../api-error';
-import type { Backend } from '../server-state';
+import type { ServerState } from '../server-state';
 import { CHANNEL_PATH, ChannelEndpoint } from '../listen/channel-endpoint';
 import { admit, answerPreflight } from './guard';
 import { sendError } from './respond';
@@ -11,14 +11,14 @@ const ADDRESS = '127.0.0.1';
 /** Google's SDK opens a connection for each call under way. Those beyond the queue stall for a second or more. */
 const CONNECTION_QUEUE = 4096;
 
-/** A backend's REST and WebChannel routes, on loopback. */
+/** A server's REST and WebChannel routes, on loopback. */
 export class HttpServer {
   readonly #channels: ChannelEndpoint;
   readonly #server: Server;
   #closed?: Promise<void>;
 
-  constructor(private readonly backend: Backend) {
-    this.#channels = new ChannelEndpoint(backend);
+  constructor(private readonly state: ServerState) {
+    this.#channels = new ChannelEndpoint(state);
     // An idle socket is never closed from here: that would race with the client's next request on it.
     this.#server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {
       this.#serve(request, response).catch((error: unknown) => {
@@ -43,7 +43,7 @@ export class HttpServer {
       this.#server.close(() => resolve());
       this.#server.closeAllConnections();
       this.#channels.closeAll();
-      this.backend.reset();
+      this.state.reset();
     }));
   }
 
@@ -54,7 +54,7 @@ export class HttpServer {
     const [, path, query] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
     const search = new URLSearchParams(query);
     if (path === CHANNEL_PATH) return this.#channels.serve(request, response, search);
-    return serveRest(this.backend, request, response, path, search);
+    return serveRest(this.state, request, response, path, search);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ownField, putOwn } from '../../values/fields';
 import { invalid, toApiError, type ApiError } from '../api-error';
-import type { Backend } from '../server-state';
+import type { ServerState } from '../server-state';
 import { isTransient } from '../planned-failures';
 import { isObject, readMessage, type JsonObject } from '../request/proto-json';
 import type { Call } from '../rpc/call';
@@ -15,7 +15,7 @@ const STANDARD_PARAMETER =
   /^(?:\$.*|access_token|alt|callback|fields|key|oauth_token|prettyPrint|quotaUser|uploadType|upload_protocol)$/;
 
 export async function serveRest(
-  backend: Backend,
+  state: ServerState,
   request: IncomingMessage,
   response: ServerResponse,
   path: string,
@@ -31,9 +31,9 @@ export async function serveRest(
     // Calls with a verb take everything in the body.
     if (request.method === 'POST' && handler.method !== 'createDocument') readMessage(parameters, '', []);
     const { database: databaseName, resource } = route.names();
-    const database = backend.database(databaseName);
+    const database = state.database(databaseName);
     const call = { database, resource, body, parameters, onHangUp: hangUpOf(response) };
-    const failure = handler.method && backend.failures.take(handler.method);
+    const failure = handler.method && state.failures.take(handler.method);
     if (failure) failAsPlanned(call, failure, handler.method === 'commit');
     const answer = await handler.run(call);
     if (handler.streams) await sendArray(response, answer as Iterable<object>, pretty);

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { invalid } from '../api-error';
-import type { Backend } from '../server-state';
+import type { ServerState } from '../server-state';
 import { readBody } from '../http/body';
 import { sendPage, sendText } from '../http/respond';
 import { Channel, frame, FRAME_TYPE, KEEP_ALIVE_MS } from './channel';
@@ -15,7 +15,7 @@ const DATABASE_NAME = /^projects\/[^/]+\/databases\/[^/]+$/;
 export class ChannelEndpoint {
   readonly #channels = new Map<string, Channel>();
 
-  constructor(private readonly backend: Backend) {}
+  constructor(private readonly state: ServerState) {}
 
   async serve(request: IncomingMessage, response: ServerResponse, search: URLSearchParams): Promise<void> {
     const form = new URLSearchParams(await readBody(request));
@@ -47,8 +47,8 @@ export class ChannelEndpoint {
     const database = search.get('database') ?? '';
     if (!DATABASE_NAME.test(database)) throw invalid('A channel needs database=projects/P/databases/D.');
     const [offset, messages] = [wholeNumber(form, 'ofs'), messagesOf(form)];
-    const { backend } = this;
-    const channel: Channel = new Channel(backend.database(database), backend.failures, () =>
+    const { state } = this;
+    const channel: Channel = new Channel(state.database(database), state.failures, () =>
       this.#channels.delete(channel.sid),
     );
     this.#channels.set(channel.sid, channel);

@@ -2,7 +2,7 @@ import { DecodeError, ModelError, NotFoundError } from '../../errors';
 import { changesBetween } from '../../model/changes';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
-import { StoredDocument, trackingOf } from '../../model/tracking';
+import { LazyDocument, trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import { sameFields } from '../../values/ordering';
 import { pathOfName } from '../../values/resource-path';
@@ -55,7 +55,7 @@ export async function reload<T>(
   const codec = mapper.classOf(model);
   for (const field of codec.declared) codec.copy(fresh, model, field);
   mapper.place(model, document.name, scope.template);
-  Object.assign(tracking, { stored: new StoredDocument(document), mapper, lenient: trackingOf(fresh).lenient });
+  Object.assign(tracking, { stored: new LazyDocument(document), mapper, lenient: trackingOf(fresh).lenient });
   tracking.selection = tracking.unseenSince = tracking.transforms = tracking.unsettled = undefined;
   await mapper.runHooks('afterLoad', model);
 }
@@ -72,7 +72,7 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
   tracking.lenient ||= trackingOf(fresh).lenient;
   if (rebase(mapper, model, known.fields ?? {}, document, fresh)) tracking.unseenSince ??= known.updateTime;
-  tracking.stored = new StoredDocument(document);
+  tracking.stored = new LazyDocument(document);
   if (sameFields(known.fields, document.fields)) return;
   await mapper.runHooks('afterLoad', model);
   announce(scope.session, model, () => changesBetween(mapper, model, known.fields, document.fields), 'listener');

@@ -6,7 +6,7 @@ import { draftOf, type Draft } from '../../model/draft';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
-import { StoredDocument, trackingOf, type Changes, type Tracking } from '../../model/tracking';
+import { LazyDocument, trackingOf, type Changes, type Tracking } from '../../model/tracking';
 import type { Validator } from '../../model/validator';
 import { widen } from '../../query/projection';
 import type { CallOptions } from '../../rest/backend';
@@ -239,7 +239,7 @@ export class ModelSave<T> implements PendingWrite {
     // In a transaction, a reload or another save may have brought the model past this write already.
     if (known && compareTimes(known.updateTime, updateTime) > 0) return;
     const document = { name: this.#name, fields: this.#after, createTime: known?.createTime ?? updateTime, updateTime };
-    tracking.stored = new StoredDocument(document);
+    tracking.stored = new LazyDocument(document);
     tracking.mapper = this.mapper;
     tracking.unseenSince = undefined;
     if (transforms.length + queued.length > 0) this.takeServerValues(known, document);
