@@ -6,7 +6,7 @@ const config: Config = {
   testMatch: ['**/*.spec.ts'],
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec/interop/'],
   setupFiles: ['<rootDir>/spec/support/environment.ts'],
-  moduleNameMapper: { '^kindling-odm$': '<rootDir>/lib', '^kindling-odm/(local|nest)$': '<rootDir>/lib/$1' },
+  moduleNameMapper: { '^kindling-odm$': '<rootDir>/lib', '^kindling-odm/(local|nest|tools)$': '<rootDir>/lib/$1' },
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/spec/tsconfig.json' }] },
   testTimeout: 30_000,
 };

@@ -77,5 +77,11 @@ describe.each(entries)('$entry', ({ entry, declarations, values, types }) => {
 });
 
 test('there is no other entry', () => {
-  expect(Object.keys(require('../../package.json').exports)).toEqual(['.', './local', './nest', './package.json']);
+  expect(Object.keys(require('../../package.json').exports)).toEqual([
+    '.',
+    './local',
+    './nest',
+    './tools',
+    './package.json',
+  ]);
 });
