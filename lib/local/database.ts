@@ -7,12 +7,16 @@ import { checkQuery } from './query/check-query';
 import { QueryPlan } from './query/query-plan';
 import { outlastMillisecond, type Clock, type Micros } from './store/clock';
 import type { StoredDocument } from './store/document';
+import type { Snapshot } from './store/document-table';
 import { stageWrites, type CheckedWrite, type StagedCommit } from './store/stage-writes';
 import { Store } from './store/store';
 import { LockTable, type OnHangUp } from './transaction/lock-table';
 import { Transactions, type Transaction } from './transaction/transactions';
 
 export type Committed = StagedCommit & { time: Micros };
+
+/** Judges a commit against the documents as they are just before it, and throws to refuse it. */
+export type Authorize = (before: Snapshot, time: Micros) => void;
 
 /** One database: its documents, transactions and listeners. */
 export class Database {
@@ -40,10 +44,15 @@ export class Database {
   }
 
   /** Applies all the writes or none, once no other transaction has locked what they touch. */
-  async commit(writes: readonly CheckedWrite[], onHangUp: OnHangUp, transaction?: Transaction): Promise<Committed> {
+  async commit(
+    writes: readonly CheckedWrite[],
+    onHangUp: OnHangUp,
+    transaction?: Transaction,
+    authorize?: Authorize,
+  ): Promise<Committed> {
     const names = writes.map(({ name }) => name);
     const claim = { kind: 'write', names, versions: () => this.#versionsTouched(writes) } as const;
-    const proceed = (): Committed => this.#apply(writes, transaction);
+    const proceed = (): Committed => this.#apply(writes, transaction, authorize);
     const committed = await this.locks.run(transaction, () => ({ claim, proceed }), onHangUp);
     // Server timestamps count milliseconds. Production is too slow for one write to tie with the next; we are not.
     if (writes.some(setsServerTime)) await outlastMillisecond(committed.time);
@@ -56,9 +65,10 @@ export class Database {
     this.store.clear();
   }
 
-  #apply(writes: readonly CheckedWrite[], transaction: Transaction | undefined): Committed {
+  #apply(writes: readonly CheckedWrite[], transaction?: Transaction, authorize?: Authorize): Committed {
     try {
       const time = this.store.clock.tick();
+      authorize?.(this.store.present, time);
       const staged = stageWrites(writes, this.store.present, time);
       for (const { after } of staged.changes) if (after) this.indexes.checkEntries(after);
       this.store.apply(staged.changes, time);

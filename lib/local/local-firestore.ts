@@ -61,7 +61,11 @@ export async function startServer(port: number, indexes: IndexPolicy): Promise<L
   return {
     host: await server.listen(port),
     reset: () => state.reset(),
-    stop: () => server.close(),
+    stop: async () => {
+      const closed = server.close();
+      state.close();
+      await closed;
+    },
     neededIndexes: () => indexes.needed(),
     failNext: (failure) => state.failures.add(failure),
   };

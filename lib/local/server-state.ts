@@ -21,4 +21,9 @@ export class ServerState {
     this.failures.clear();
     for (const database of this.#databases.values()) database.clear();
   }
+
+  /** Ends the open transactions, and with them the requests that wait. */
+  close(): void {
+    for (const database of this.#databases.values()) database.transactions.abortAll();
+  }
 }
