@@ -1,4 +1,5 @@
 #!/usr/bin/env node
-import { runCommand } from './run-command';
+import { dispatch } from '../tools/command/dispatch';
+import { KINDLING } from './program';
 
-void runCommand(process.argv.slice(2)).then((exitCode) => (process.exitCode = exitCode));
+void dispatch(KINDLING, process.argv.slice(2)).then((exitCode) => (process.exitCode = exitCode));

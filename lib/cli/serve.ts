@@ -4,29 +4,34 @@ import { ensureIndexFile, extendIndexFile, readIndexFile } from '../local/indexe
 import type { IndexNeed } from '../local/indexes/index-need';
 import { IndexPolicy } from '../local/indexes/index-policy';
 import { startServer } from '../local/local-firestore';
-import { parseArguments, USAGE, type ServeOptions } from './arguments';
+import { defineCommand, UsageError } from '../tools/command/command';
 
-/** Runs the `kindling` command and gives its exit code: 2 for a wrong command line, 1 for any other failure. */
-export async function runCommand(args: string[]): Promise<number> {
-  let command: ReturnType<typeof parseArguments>;
-  try {
-    command = parseArguments(args);
-  } catch (error) {
-    console.error(`kindling: ${(error as Error).message}\n\n${USAGE}`);
-    return 2;
-  }
-  try {
-    if (command === 'help') console.log(USAGE);
-    else if (command === 'version') console.log(packageVersion());
-    else await serve(command);
-    return 0;
-  } catch (error) {
-    console.error(`kindling: ${(error as Error).message}`);
-    return 1;
-  }
-}
+const DEFAULT_PORT = 8080;
 
-async function serve({ port, indexes, writeIndexes }: ServeOptions): Promise<void> {
+/** `kindling serve`: runs the local server until Ctrl-C. */
+export const serve = defineCommand({
+  usage: `Usage: kindling serve [--port N] [--indexes FILE] [--write-indexes]
+
+Runs an in-memory Firestore on 127.0.0.1 until Ctrl-C. Nothing is kept afterwards.
+
+Options:
+  --port N         The port: ${DEFAULT_PORT} by default, 0 for any free one
+  --indexes FILE   Refuse queries that lack an index in this firestore.indexes.json
+  --write-indexes  Add the missing indexes to FILE instead of refusing the queries
+  -h, --help       Show this text`,
+  flags: { port: { type: 'string' }, indexes: { type: 'string' }, 'write-indexes': { type: 'boolean' } },
+  async run({ port = String(DEFAULT_PORT), indexes, 'write-indexes': writeIndexes = false }) {
+    if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) {
+      throw new UsageError(`--port must be a whole number from 0 to 65535, not "${port}".`);
+    }
+    if (indexes === '') throw new UsageError("--indexes needs a file's path.");
+    if (writeIndexes && indexes === undefined)
+      throw new UsageError('--write-indexes needs --indexes FILE to write to.');
+    await serveUntilInterrupted(Number(port), indexes, writeIndexes);
+  },
+});
+
+async function serveUntilInterrupted(port: number, indexes: string | undefined, writeIndexes: boolean): Promise<void> {
   const policy = indexes === undefined ? new IndexPolicy({}) : filePolicy(indexes, writeIndexes);
   const server = await startServer(port, policy);
   const interrupted = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
@@ -58,8 +63,4 @@ function addIndexes(path: string, needs: readonly IndexNeed[]): IndexDefinitions
     console.error(`kindling: ${message}`);
     throw new ApiError('FAILED_PRECONDITION', message);
   }
-}
-
-function packageVersion(): string {
-  return (require('kindling-odm/package.json') as { version: string }).version;
 }
