@@ -34,6 +34,8 @@ export class ListenStream {
     private readonly database: Database,
     private readonly failures: PlannedFailures,
     private readonly sink: ResponseSink,
+    /** The `Authorization` header that the stream was opened with. */
+    readonly authorization?: string,
   ) {}
 
   /** Takes a ListenRequest. What it throws ends the whole stream. */
