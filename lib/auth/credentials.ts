@@ -2,6 +2,7 @@ import { messageOf } from '../codec/kinds';
 import { AuthError, ModelError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
 import { isRecord } from '../rest/json';
+import { DEFAULT_UNIVERSE } from '../rest/origin';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import { defaultKey, projectOfGcloud, projectOfVariables, variable } from './environment';
 import { projectOfMachine, tokenOfMachine } from './google-library';
@@ -47,6 +48,8 @@ const EMULATOR_TOKENS: TokenSource = { token: () => OWNER, invalidate: () => fal
 export function serverIdentity(options: ServerIdentityOptions): {
   tokens: TokenSource;
   projectId(): string | Promise<string>;
+  /** The domain under which the credentials' cloud has its services. Undefined while the key cannot be read. */
+  universeDomain(): string | undefined;
 } {
   const { credentials, emulated, dispatcher } = options;
   const provider = providerIn(credentials);
@@ -91,7 +94,17 @@ export function serverIdentity(options: ServerIdentityOptions): {
     }));
   }
 
+  function universeDomain(): string | undefined {
+    try {
+      return key()?.universeDomain ?? DEFAULT_UNIVERSE;
+    } catch {
+      // A call that needs the key fails with the reason; an end user's call does not need it.
+      return undefined;
+    }
+  }
+
   return {
+    universeDomain,
     tokens: emulated ? EMULATOR_TOKENS : new TokenCache(fetchToken),
     projectId: () => projectId ?? search ?? findProjectId(),
   };

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { AuthError } from '../errors';
 import { isRecord, type JsonObject, parseJson } from '../rest/json';
+import { DEFAULT_UNIVERSE } from '../rest/origin';
 import { decodeFileText } from '../support/file-text';
 import { textOf } from './jwt';
 
@@ -11,6 +12,8 @@ export interface Key {
   /** Where it came from, to start a sentence with. */
   source: string;
   projectId: string | undefined;
+  /** `googleapis.com`, unless the key is of a sovereign cloud. */
+  universeDomain: string;
   /** The file's members. Secret. */
   members: JsonObject;
 }
@@ -19,6 +22,7 @@ const GET_A_KEY = 'create one in the Firebase console, under Project settings, S
 const PEM_BLOCK = /-----BEGIN [A-Z ]+-----[^"]*?-----END [A-Z ]+-----(\\?\r?\n)*/;
 /** What `{"`, or `{` and white space, starts with in base64. */
 const BASE64_OBJECT = /^(eyJ|ewo|ew0|eyA)[\w+/=\s-]{100,}$/;
+const DOMAIN = /^[a-z\d-]+(\.[a-z\d-]+)+$/i;
 const REQUIRED: Readonly<Record<string, readonly string[]>> = {
   service_account: ['client_email', 'private_key'],
   authorized_user: ['client_id', 'client_secret', 'refresh_token'],
@@ -80,7 +84,11 @@ function keyOf(parsed: unknown, source: string): Key {
   if (!Object.hasOwn(REQUIRED, type)) throw invalidKey(`${source} is ${describeWrongFile(given)}: ${GET_A_KEY}.`);
   const missing = REQUIRED[type].find((name) => !members[name]);
   if (missing) throw invalidKey(`${source} has no ${missing}: use the whole JSON key, or ${GET_A_KEY}.`);
-  return { type, source, projectId: textOf(given.project_id ?? given.projectId)?.trim(), members };
+  const universeDomain = given.universe_domain || DEFAULT_UNIVERSE;
+  if (typeof universeDomain !== 'string' || !DOMAIN.test(universeDomain)) {
+    throw invalidKey(`${source} has a universe_domain that is not a domain name: use the key as it was downloaded.`);
+  }
+  return { type, source, projectId: textOf(given.project_id ?? given.projectId)?.trim(), universeDomain, members };
 }
 
 function describeWrongFile(given: JsonObject): string {

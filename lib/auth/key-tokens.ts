@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { AuthError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
-import { isLoopback } from '../rest/origin';
+import { DEFAULT_UNIVERSE, isLoopback } from '../rest/origin';
 import { redact } from '../rest/status-error';
 import type { AccessToken } from '../rest/token-source';
 import { tokenOfOtherKey } from './google-library';
@@ -12,13 +12,18 @@ import { expiryAfter } from './token-cache';
 
 type Crypto = typeof import('node:crypto');
 
-const GOOGLE_TOKEN_URI = 'https://oauth2.googleapis.com/token';
+const LIFETIME_SECONDS = 3600;
 const SCOPE = 'https://www.googleapis.com/auth/datastore';
 
 /** Trades a key for an access token. */
 export function tokenOfKey(key: Key, dispatcher: HttpDispatcher | undefined): Promise<AccessToken> {
   if (key.type === 'service_account') {
-    const assertion = signedAssertion(key);
+    if (key.universeDomain !== DEFAULT_UNIVERSE) {
+      // Other universes have no token exchange for service accounts: their APIs take the signed token itself.
+      const value = signedToken(key, { sub: emailOf(key) });
+      return Promise.resolve({ value, expiresAt: expiryAfter(LIFETIME_SECONDS) });
+    }
+    const assertion = signedToken(key, { aud: tokenUri(key).href });
     return exchange(key, { grant_type: 'urn:ietf:params:oauth:grant-type:jwt-bearer', assertion }, dispatcher);
   }
   if (key.type !== 'authorized_user') return tokenOfOtherKey(key);
@@ -40,24 +45,22 @@ async function exchange(key: Key, form: Record<string, string>, dispatcher?: Htt
   throw new AuthError('CREDENTIALS_REFUSED', `${key.source} was refused (${reason}): ${remedy}.`);
 }
 
-function tokenUri({ members, source }: Key): URL {
-  const address = textOf(members.token_uri) ?? GOOGLE_TOKEN_URI;
+function tokenUri({ members, source, universeDomain }: Key): URL {
+  const address = textOf(members.token_uri) ?? `https://oauth2.${universeDomain}/token`;
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname))) return url;
   throw invalidKey(`${source} has a token_uri that is not an https address: use the key as it was downloaded.`);
 }
 
-function signedAssertion(key: Key): string {
+function emailOf(key: Key): string {
+  return String(key.members.client_email).trim();
+}
+
+function signedToken(key: Key, addressing: { aud: string } | { sub: string }): string {
   const crypto = require('node:crypto') as Crypto;
   const issuedAt = Math.floor(Date.now() / 1000);
   const header = { alg: 'RS256', typ: 'JWT', kid: textOf(key.members.private_key_id) };
-  const claims = {
-    iss: String(key.members.client_email).trim(),
-    scope: SCOPE,
-    aud: tokenUri(key).href,
-    iat: issuedAt,
-    exp: issuedAt + 3600,
-  };
+  const claims = { iss: emailOf(key), scope: SCOPE, ...addressing, iat: issuedAt, exp: issuedAt + LIFETIME_SECONDS };
   const signed = [header, claims].map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
   return `${signed}.${crypto.sign('sha256', Buffer.from(signed), privateKeyOf(key, crypto)).toString('base64url')}`;
 }

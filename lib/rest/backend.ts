@@ -2,6 +2,7 @@ import type { FirestoreError } from '../errors';
 import type {
   Aggregation,
   CommitResponse,
+  ExplainMetrics,
   QueryTarget,
   WireDocument,
   WireFields,
@@ -18,8 +19,14 @@ export interface CallOptions {
   timeoutMs?: number;
 }
 
+/** What every call of a {@link Backend} takes. */
+export interface BackendCall extends CallOptions {
+  /** Called for each HTTP request of the call, just before it is sent. */
+  onAttempt?: () => void;
+}
+
 /** Which state of the database a read sees. At most one of the first three is given. */
-export interface ReadCall extends CallOptions {
+export interface ReadCall extends BackendCall {
   transaction?: string;
   newTransaction?: WireTransactionOptions;
   readTime?: string;
@@ -36,6 +43,25 @@ export interface ReadCall extends CallOptions {
  * What the sink throws ends the call, unchanged and without a retry.
  */
 export type DocumentSink = (document: WireDocument, json: string) => void | Promise<void>;
+
+export interface ListRequest {
+  collection: string;
+  /** Also lists missing documents that have subcollections. */
+  showMissing: boolean;
+  /** Default: 300. A page may be shorter, or empty, although more follows. */
+  pageSize?: number;
+  pageToken?: string;
+}
+
+/** A listing can join a transaction, but not begin one. */
+export type ListCall = BackendCall & Pick<ReadCall, 'transaction' | 'readTime'>;
+
+export interface ListPage {
+  /** A missing document has no `createTime`. */
+  documents: { name: string; createTime?: string }[];
+  /** Undefined on the last page. */
+  nextPageToken: string | undefined;
+}
 
 /** Firestore's calls, as one identity. `database` is `projects/P/databases/D`; all names are full names. */
 export interface Backend {
@@ -62,22 +88,28 @@ export interface Backend {
     call: ReadCall,
   ): Promise<{ figures: WireFields; readTime: string | undefined }>;
 
+  /** How a query would be run. With `analyze` it is run and billed, and its documents are dropped. */
+  explain(database: string, query: QueryTarget, options: { analyze: boolean }, call: ReadCall): Promise<ExplainMetrics>;
+
+  /** One page of a collection's names, without fields. `collection` is the collection's full name. */
+  listDocuments(database: string, request: ListRequest, call: ListCall): Promise<ListPage>;
+
   /** Applies all of the writes or none. Throws `UnknownOutcomeError` where neither can be shown. */
   commit(
     database: string,
     writes: readonly Write[],
-    call: CallOptions & { transaction?: string },
+    call: BackendCall & { transaction?: string },
   ): Promise<CommitResponse>;
 
   /** Applies each write by itself, and gives each its result or its error. No document may come twice. */
   batchWrite(
     database: string,
     writes: readonly Write[],
-    call: CallOptions,
+    call: BackendCall,
   ): Promise<(WireWriteResult | FirestoreError)[]>;
 
-  rollback(database: string, transaction: string, call: CallOptions): Promise<void>;
+  rollback(database: string, transaction: string, call: BackendCall): Promise<void>;
 
   /** The ids of all collections under a document or the root, paged to the end. */
-  listCollectionIds(database: string, parent: string, call: CallOptions): Promise<string[]>;
+  listCollectionIds(database: string, parent: string, call: BackendCall): Promise<string[]>;
 }

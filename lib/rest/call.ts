@@ -4,7 +4,7 @@ import { cancelled, timedOut } from './call-errors';
 import { type BodyReader, Exchange } from './exchange';
 import { type Failure, failureOfExchange } from './failure';
 import { PortableExchange } from './portable-exchange';
-import type { Route } from './route';
+import type { ApiRequest, Route } from './route';
 import { type Abortable, checkSignal, unwatchSignal, watchSignal } from './signal-watch';
 import { MAX_TIMER_MS } from './timers';
 import type { AccessToken, TokenSource } from './token-source';
@@ -65,12 +65,7 @@ export class Call implements ActiveCall, Abortable {
   }
 
   /** Makes one attempt, and one more with a new token after a 401. Gives undefined for success; never rejects. */
-  async send(
-    verb: string,
-    parent: string | undefined,
-    body: string | Buffer,
-    reader: BodyReader,
-  ): Promise<Failure | undefined> {
+  async send(request: ApiRequest, reader: BodyReader): Promise<Failure | undefined> {
     const transport = this.#transport;
     let exchange: Exchange;
     try {
@@ -78,12 +73,15 @@ export class Call implements ActiveCall, Abortable {
       const token = this.#tokens.token();
       this.#adopt(token && 'then' in token ? await this.#wait(token) : token);
       this.throwIfStopped();
-      const path = this.#route.path(verb, parent);
+      const path = this.#route.path(request);
       const headers = this.#route.headers(this.token);
       // Others may be waiting for an open transaction's locks, so it does not queue behind them.
       const gate = this.#options.transaction ? undefined : transport.gate;
       exchange = this.#exchange = new (transport.borrowsDispatcher ? PortableExchange : Exchange)(reader, gate);
-      exchange.start(transport.dispatcher, { origin: transport.origin, method: 'POST', path, headers, body });
+      const { body } = request;
+      const { dispatcher, origin } = transport;
+      this.#options.onAttempt?.();
+      exchange.start(dispatcher, { origin, method: body === undefined ? 'GET' : 'POST', path, headers, body });
     } catch (error) {
       return { error, transient: error instanceof AuthError && error.code === 'UNAVAILABLE', mayHaveApplied: false };
     }
@@ -95,7 +93,7 @@ export class Call implements ActiveCall, Abortable {
     }
     if (exchange.status === 401 && this.token && !this.#refreshed && this.#tokens.invalidate(this.token)) {
       this.#refreshed = true;
-      return this.send(verb, parent, body, reader);
+      return this.send(request, reader);
     }
     return failureOfExchange(exchange, transport, this.token?.value);
   }

@@ -5,10 +5,10 @@ import { unreadableAnswer } from './status-error';
 
 export interface HttpRequest {
   origin: string;
-  method: 'POST';
+  method: 'GET' | 'POST';
   path: string;
   headers: Readonly<Record<string, string>>;
-  body: string | Buffer;
+  body?: string | Buffer;
 }
 
 /** Takes the body of an HTTP 200 answer as it arrives. What it throws ends the exchange. */

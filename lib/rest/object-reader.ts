@@ -1,6 +1,7 @@
 import type { Call } from './call';
 import type { BodyReader } from './exchange';
 import { isRecord, type JsonObject, parseJson } from './json';
+import type { ApiRequest } from './route';
 import { errorOfMember, unreadableAnswer } from './status-error';
 
 /** Reads an answer that is one JSON object. */
@@ -27,5 +28,20 @@ export class ObjectReader<T> implements BodyReader {
     if (answer.error !== undefined) throw errorOfMember(answer.error, this.#call.token?.value);
     if (!this.#isComplete(answer)) throw unreadableAnswer('it does not answer the request');
     this.value = answer as T;
+  }
+}
+
+/** Sends a request that does no harm twice, until it is answered. */
+export async function askUntilAnswered<T>(
+  call: Call,
+  request: ApiRequest,
+  isComplete: (answer: JsonObject) => boolean,
+): Promise<T> {
+  for (;;) {
+    const reader = new ObjectReader<T>(call, isComplete);
+    const failure = await call.send(request, reader);
+    if (!failure) return reader.value;
+    if (!failure.transient) throw failure.error;
+    await call.backOff(failure);
   }
 }

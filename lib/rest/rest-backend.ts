@@ -1,19 +1,25 @@
 import type { FirestoreError } from '../errors';
-import type { Aggregation, CommitResponse, QueryTarget, WireFields, WireWriteResult, Write } from '../values/wire';
+import type {
+  Aggregation,
+  CommitResponse,
+  ExplainMetrics,
+  QueryTarget,
+  WireFields,
+  WireWriteResult,
+  Write,
+} from '../values/wire';
 import { AggregationRead } from './aggregation-read';
-import type { Backend, CallOptions, DocumentSink, ReadCall } from './backend';
+import type { Backend, BackendCall, DocumentSink, ListCall, ListPage, ListRequest, ReadCall } from './backend';
 import { BatchGetRead } from './batch-get-read';
 import { Call } from './call';
-import type { JsonObject } from './json';
-import { ObjectReader } from './object-reader';
+import { ExplainRead } from './explain-read';
+import { listCollectionIds, listDocuments } from './listings';
+import { askUntilAnswered } from './object-reader';
 import { QueryRead } from './query-read';
 import { Route } from './route';
-import { unreadableAnswer } from './status-error';
 import type { TokenSource } from './token-source';
 import type { Transport } from './transport';
 import { batchWrite, commit } from './writes';
-
-const COLLECTION_PAGE_SIZE = 300;
 
 // By transport, so that the backends of one client, one for each end user, share the work.
 const routes = new WeakMap<Transport, Route>();
@@ -55,10 +61,23 @@ export class RestBackend implements Backend {
     return this.#call(database, options, (call) => new AggregationRead(call, options, query, aggregations).run());
   }
 
+  explain(
+    database: string,
+    query: QueryTarget,
+    { analyze }: { analyze: boolean },
+    options: ReadCall,
+  ): Promise<ExplainMetrics> {
+    return this.#call(database, options, (call) => new ExplainRead(call, options, query, analyze).run());
+  }
+
+  listDocuments(database: string, request: ListRequest, options: ListCall): Promise<ListPage> {
+    return this.#call(database, options, (call) => listDocuments(call, request, options));
+  }
+
   commit(
     database: string,
     writes: readonly Write[],
-    options: CallOptions & { transaction?: string },
+    options: BackendCall & { transaction?: string },
   ): Promise<CommitResponse> {
     return this.#call(database, options, (call) => commit(call, writes, options.transaction));
   }
@@ -66,31 +85,19 @@ export class RestBackend implements Backend {
   batchWrite(
     database: string,
     writes: readonly Write[],
-    options: CallOptions,
+    options: BackendCall,
   ): Promise<(WireWriteResult | FirestoreError)[]> {
     return this.#call(database, options, (call) => batchWrite(call, writes));
   }
 
-  rollback(database: string, transaction: string, options: CallOptions): Promise<void> {
+  rollback(database: string, transaction: string, options: BackendCall): Promise<void> {
     return this.#call(database, { ...options, transaction }, async (call) => {
-      await repeatable(call, 'rollback', undefined, { transaction }, () => true);
+      await askUntilAnswered(call, { verb: 'rollback', body: JSON.stringify({ transaction }) }, () => true);
     });
   }
 
-  listCollectionIds(database: string, parent: string, options: CallOptions): Promise<string[]> {
-    return this.#call(database, options, async (call) => {
-      const ids: string[] = [];
-      let pageToken: string | undefined;
-      do {
-        const request = { pageSize: COLLECTION_PAGE_SIZE, pageToken };
-        const page = await repeatable<CollectionPage>(call, 'listCollectionIds', parent, request, isCollectionPage);
-        if (pageToken && page.nextPageToken === pageToken) throw unreadableAnswer('its pages do not advance');
-        for (const id of page.collectionIds ?? []) ids.push(id);
-        pageToken = page.nextPageToken;
-        call.progress();
-      } while (pageToken);
-      return ids;
-    });
+  listCollectionIds(database: string, parent: string, options: BackendCall): Promise<string[]> {
+    return this.#call(database, options, (call) => listCollectionIds(call, parent));
   }
 
   async #call<T>(database: string, options: ReadCall, work: (call: Call) => Promise<T>): Promise<T> {
@@ -102,31 +109,5 @@ export class RestBackend implements Backend {
     } finally {
       call.finish();
     }
-  }
-}
-
-interface CollectionPage {
-  collectionIds?: string[];
-  nextPageToken?: string;
-}
-
-function isCollectionPage({ collectionIds = [], nextPageToken = '' }: JsonObject): boolean {
-  return Array.isArray(collectionIds) && [...collectionIds, nextPageToken].every((text) => typeof text === 'string');
-}
-
-/** Sends a request that does no harm twice, until it is answered. */
-async function repeatable<T>(
-  call: Call,
-  verb: string,
-  parent: string | undefined,
-  request: JsonObject,
-  isComplete: (answer: JsonObject) => boolean,
-): Promise<T> {
-  for (;;) {
-    const reader = new ObjectReader<T>(call, isComplete);
-    const failure = await call.send(verb, parent, JSON.stringify(request), reader);
-    if (!failure) return reader.value;
-    if (!failure.transient) throw failure.error;
-    await call.backOff(failure);
   }
 }

@@ -4,6 +4,11 @@ import type { AccessToken } from './token-source';
 
 type Headers = Readonly<Record<string, string>>;
 
+/** A POST of a verb, on a document or else the database's root; or a GET of a resource. Names are full names. */
+export type ApiRequest =
+  | { verb: string; parent?: string; body: string | Buffer }
+  | { resource: string; query: URLSearchParams; body?: undefined };
+
 /** What is the same in all requests to one database. */
 export class Route {
   readonly database: string;
@@ -27,8 +32,10 @@ export class Route {
     };
   }
 
-  /** The URL path of a verb, on the database's root or on a document. */
-  path(verb: string, parent = this.#root): string {
+  /** A request's URL path, with its query. */
+  path(request: ApiRequest): string {
+    if ('resource' in request) return `/v1/${encodeName(request.resource)}?prettyPrint=false&${request.query}`;
+    const { verb, parent = this.#root } = request;
     return `${parent === this.#root ? this.#rootPath : `/v1/${encodeName(parent)}`}:${verb}?prettyPrint=false`;
   }
 

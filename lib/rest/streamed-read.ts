@@ -36,7 +36,8 @@ export abstract class StreamedRead {
     for (let request = this.nextRequest(); request; request = this.nextRequest()) {
       const pinned = this.#delivered && this.#options.readTime === undefined;
       const splitter = new ElementSplitter((element, json) => this.#onElement(element, json));
-      let failure = await call.send(verb, parent, JSON.stringify(this.#withConsistency(request)), splitter);
+      const body = JSON.stringify(this.#withConsistency(request));
+      let failure = await call.send({ verb, parent, body }, splitter);
       const held = call.released();
       if (held) await held;
 

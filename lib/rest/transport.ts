@@ -4,7 +4,7 @@ import { clientClosed } from './call-errors';
 import { type HttpDispatcher, loadUndici, openConnections } from './connections';
 import { Gate } from './gate';
 import { isRecord } from './json';
-import { emulatorOrigin } from './origin';
+import { DEFAULT_UNIVERSE, emulatorOrigin, endpointOrigin } from './origin';
 
 export type { HttpDispatcher };
 
@@ -21,6 +21,11 @@ export interface RetryOptions {
 export interface TransportOptions {
   /** An emulator or local server to use in place of Google's, such as `127.0.0.1:8080`. */
   emulatorHost?: string;
+  /**
+   * Another origin than Google's default, such as a regional or private endpoint. It gets real credentials, so plain
+   * `http://` is refused unless it is loopback. An emulator, where one is set, is used in its place.
+   */
+  endpoint?: string;
   /** An undici dispatcher to send requests through. It stays yours to close. */
   dispatcher?: HttpDispatcher;
   /** The deadline of each call, retries included. Default: 60,000. */
@@ -35,13 +40,10 @@ export interface ActiveCall {
   hurry(): void;
 }
 
-const PRODUCTION = 'https://firestore.googleapis.com';
 const DEFAULT_TIMEOUT_MS = 60_000;
 
 /** The connections and settings that all of one client's calls share, whoever they are made as. */
 export class Transport {
-  /** `https://firestore.googleapis.com`, or the emulator's `http://host:port`. */
-  readonly origin: string;
   readonly emulated: boolean;
   readonly retry: Required<RetryOptions>;
   readonly timeoutMs: number;
@@ -49,19 +51,36 @@ export class Transport {
 
   readonly #given: HttpDispatcher | undefined;
   readonly #calls = new Set<ActiveCall>();
+  readonly #universeDomain: () => string | undefined;
+  #origin: string | undefined;
   #own: Dispatcher | undefined;
   #closing: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
 
-  constructor({ emulatorHost, dispatcher, timeoutMs = DEFAULT_TIMEOUT_MS, retry }: TransportOptions = {}) {
+  /** `universeDomain` is asked at the first need, and gives undefined while the credentials cannot be read. */
+  constructor(
+    { emulatorHost, endpoint, dispatcher, timeoutMs = DEFAULT_TIMEOUT_MS, retry }: TransportOptions = {},
+    universeDomain: () => string | undefined = () => DEFAULT_UNIVERSE,
+  ) {
     if (dispatcher !== undefined && typeof dispatcher?.dispatch !== 'function') {
       throw new ModelError('dispatcher must be an undici Dispatcher, such as an Agent or a ProxyAgent.');
     }
     this.emulated = emulatorHost !== undefined && emulatorHost !== '';
-    this.origin = this.emulated ? emulatorOrigin(emulatorHost) : PRODUCTION;
+    if (endpoint !== undefined) this.#origin = endpointOrigin(endpoint);
+    if (this.emulated) this.#origin = emulatorOrigin(emulatorHost);
+    this.#universeDomain = universeDomain;
     this.retry = retrySettings(retry);
     this.timeoutMs = checkedTimeout(timeoutMs);
     this.#given = dispatcher;
+  }
+
+  /** The emulator's `http://host:port`, the `endpoint`, or Firestore's origin in the credentials' universe. */
+  get origin(): string {
+    if (this.#origin !== undefined) return this.#origin;
+    const domain = this.#universeDomain();
+    const origin = `https://firestore.${domain ?? DEFAULT_UNIVERSE}`;
+    if (domain !== undefined) this.#origin = origin;
+    return origin;
   }
 
   /** Where calls are sent. The first use loads undici. */

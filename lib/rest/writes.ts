@@ -64,7 +64,7 @@ export async function commit(call: Call, writes: readonly Write[], transaction?:
         ({ writeResults, commitTime }) =>
           writes.length === 0 || Array.isArray(writeResults) || typeof commitTime === 'string',
       );
-      const failure = await call.send('commit', undefined, body, reader);
+      const failure = await call.send({ verb: 'commit', body }, reader);
       if (!failure) return reader.value;
       if (!attempts.shouldResend(failure)) throw failure.error;
       await call.backOff(failure);
@@ -85,7 +85,7 @@ export async function batchWrite(call: Call, writes: readonly Write[]): Promise<
       ({ status }) => Array.isArray(status) && status.length === sent.length && status.every(isRecord),
     );
     const body = bodyOfWrites(sent.map(({ write }) => write));
-    const failureOfAll = await call.send('batchWrite', undefined, body, reader);
+    const failureOfAll = await call.send({ verb: 'batchWrite', body }, reader);
 
     const failures: Failure[] = [];
     pending = sent.filter(({ index, attempts }, position) => {

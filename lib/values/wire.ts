@@ -95,6 +95,19 @@ export interface Aggregation {
   avg?: { field: FieldReference };
 }
 
+/** What `explainOptions` adds to a query's answer. Counts are decimal text, and are left out when they are 0. */
+export interface ExplainMetrics {
+  planSummary?: { indexesUsed?: Record<string, unknown>[] };
+  /** Only where the query was analysed. */
+  executionStats?: {
+    resultsReturned?: string;
+    /** Seconds, such as `0.012s`. */
+    executionDuration?: string;
+    readOperations?: string;
+    debugStats?: Record<string, unknown>;
+  };
+}
+
 export interface Precondition {
   exists?: boolean;
   updateTime?: string;
