@@ -20,7 +20,7 @@ export function admit(request: IncomingMessage, response: ServerResponse): void 
 
 export function answerPreflight(request: IncomingMessage, response: ServerResponse): void {
   response.writeHead(204, {
-    'access-control-allow-methods': 'GET, POST, PATCH, DELETE',
+    'access-control-allow-methods': 'GET, POST, PUT, PATCH, DELETE',
     'access-control-allow-headers': request.headers['access-control-request-headers'] ?? '',
   });
   response.end();

@@ -3,6 +3,11 @@ import type { AddressInfo } from 'node:net';
 import { toApiError } from '../api-error';
 import type { ServerState } from '../server-state';
 import { CHANNEL_PATH, ChannelEndpoint } from '../listen/channel-endpoint';
+import type { CallObserver } from '../dispatch/call-report';
+import { Dispatcher } from '../dispatch/dispatcher';
+import { clearRoute } from './clear-route';
+import type { HttpRoute } from './http-route';
+import { decodeUrlText } from './routes';
 import { admit, answerPreflight } from './guard';
 import { sendError } from './respond';
 import { serveRest } from './rest';
@@ -11,14 +16,26 @@ const ADDRESS = '127.0.0.1';
 /** Google's SDK opens a connection for each call under way. Those beyond the queue stall for a second or more. */
 const CONNECTION_QUEUE = 4096;
 
+/** What a server does besides answering Firestore's API. */
+export interface HttpServerOptions {
+  /** Plain routes, which are tried in order before Firestore's own. */
+  routes?: readonly HttpRoute[];
+  /** Told of each of Firestore's calls when it ends. It must not throw. */
+  onCall?: CallObserver;
+}
+
 /** A server's REST and WebChannel routes, on loopback. */
 export class HttpServer {
+  readonly #dispatcher: Dispatcher;
+  readonly #routes: readonly HttpRoute[];
   readonly #channels: ChannelEndpoint;
   readonly #server: Server;
   #closed?: Promise<void>;
 
-  constructor(private readonly state: ServerState) {
-    this.#channels = new ChannelEndpoint(state);
+  constructor(state: ServerState, { routes = [], onCall }: HttpServerOptions = {}) {
+    this.#dispatcher = new Dispatcher(state, onCall);
+    this.#routes = [...routes, clearRoute(state)];
+    this.#channels = new ChannelEndpoint(this.#dispatcher);
     // An idle socket is never closed from here: that would race with the client's next request on it.
     this.#server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {
       this.#serve(request, response).catch((error: unknown) => {
@@ -43,7 +60,6 @@ export class HttpServer {
       this.#server.close(() => resolve());
       this.#server.closeAllConnections();
       this.#channels.closeAll();
-      this.state.reset();
     }));
   }
 
@@ -52,10 +68,23 @@ export class HttpServer {
     if (request.method === 'OPTIONS') return answerPreflight(request, response);
     // Not parsed as a URL, which would resolve the ids "." and ".." instead of refusing them.
     const [, path, query] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
-    const search = new URLSearchParams(query);
-    if (path === CHANNEL_PATH) return this.#channels.serve(request, response, search);
-    return serveRest(this.state, request, response, path, search);
+    const exchange = { request, response, path, search: new URLSearchParams(query) };
+    if (path === CHANNEL_PATH) return this.#channels.serve(exchange);
+    for (const route of this.#routes) {
+      const groups = route.method === request.method && matchPath(route.path, path);
+      if (groups) return route.serve(exchange, ...groups);
+    }
+    return serveRest(this.#dispatcher, exchange);
   }
+}
+
+/** The decoded groups of a pattern that matches the path. One that took no part in the match is empty. */
+function matchPath(pattern: string | RegExp, path: string): string[] | undefined {
+  if (typeof pattern === 'string') return pattern === path ? [] : undefined;
+  return pattern
+    .exec(path)
+    ?.slice(1)
+    .map((group) => decodeUrlText(group ?? ''));
 }
 
 function explain(error: NodeJS.ErrnoException, port: number): Error {

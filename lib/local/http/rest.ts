@@ -1,55 +1,46 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { ownField, putOwn } from '../../values/fields';
-import { invalid, toApiError, type ApiError } from '../api-error';
-import type { ServerState } from '../server-state';
-import { isTransient } from '../planned-failures';
+import { ApiError, invalid, toApiError } from '../api-error';
+import type { Dispatcher } from '../dispatch/dispatcher';
+import { HANDLERS } from '../dispatch/handlers';
 import { isObject, readMessage, type JsonObject } from '../request/proto-json';
-import type { Call } from '../rpc/call';
 import type { OnHangUp } from '../transaction/lock-table';
+import { callerOf } from './caller';
 import { parseJson, readBody } from './body';
+import type { HttpExchange } from './http-route';
 import { sendArray, sendError, sendJson, sendPage } from './respond';
-import { findRoute } from './routes';
+import { findRestRoute } from './routes';
 
 /** The parameters that every Google API takes. */
 const STANDARD_PARAMETER =
   /^(?:\$.*|access_token|alt|callback|fields|key|oauth_token|prettyPrint|quotaUser|uploadType|upload_protocol)$/;
 
-export async function serveRest(
-  state: ServerState,
-  request: IncomingMessage,
-  response: ServerResponse,
-  path: string,
-  search: URLSearchParams,
-): Promise<void> {
-  const route = findRoute(request.method ?? '', path);
+/** Answers a request to Firestore's REST API. */
+export async function serveRest(dispatcher: Dispatcher, exchange: HttpExchange): Promise<void> {
+  const { request, response, path, search } = exchange;
+  const route = findRestRoute(request.method ?? '', path);
   if (!route) return sendPage(response, 404, 'Not Found');
-  const { handler } = route;
+  const { method } = route;
+  const streams = method === 'executePipeline' || (method !== 'partitionQuery' && HANDLERS[method].streams);
   const pretty = !['false', '0'].includes(search.get('prettyPrint') ?? search.get('$prettyPrint') ?? '');
   try {
     const body = parseJson(await readBody(request));
     const parameters = nestParameters(search);
     // Calls with a verb take everything in the body.
-    if (request.method === 'POST' && handler.method !== 'createDocument') readMessage(parameters, '', []);
-    const { database: databaseName, resource } = route.names();
-    const database = state.database(databaseName);
-    const call = { database, resource, body, parameters, onHangUp: hangUpOf(response) };
-    const failure = handler.method && state.failures.take(handler.method);
-    if (failure) failAsPlanned(call, failure, handler.method === 'commit');
-    const answer = await handler.run(call);
-    if (handler.streams) await sendArray(response, answer as Iterable<object>, pretty);
+    if (request.method === 'POST' && method !== 'createDocument') readMessage(parameters, '', []);
+    if (method === 'executePipeline' || method === 'partitionQuery') {
+      throw new ApiError('UNIMPLEMENTED', `The local Firestore does not implement ${method}.`);
+    }
+    const answer = await dispatcher.call(
+      { ...callerOf('rest', exchange), method, ...route.names(), body, parameters },
+      hangUpOf(response),
+    );
+    if (streams) await sendArray(response, answer as Iterable<object>, pretty);
     else sendJson(response, answer, pretty);
   } catch (error) {
     if (response.headersSent) throw error;
-    sendError(response, toApiError(error), { pretty, streams: handler.streams });
+    sendError(response, toApiError(error), { pretty, streams });
   }
-}
-
-/** A failure that would end a transaction in production does so here, or its locks would outlive the test. */
-function failAsPlanned({ database, body }: Call, failure: ApiError, isCommit: boolean): never {
-  const id = isObject(body) ? body.transaction : undefined;
-  const isFinal = failure.status === 'ABORTED' || (isCommit && !isTransient(failure.status));
-  if (typeof id === 'string' && isFinal) database.transactions.end(id, 'abandoned');
-  throw failure;
 }
 
 function hangUpOf(response: ServerResponse): OnHangUp {

@@ -1,91 +1,66 @@
-import { ApiError, invalid } from '../api-error';
-import type { RpcMethod } from '../planned-failures';
-import type { Call } from '../rpc/call';
-import { listCollectionIds, listDocuments } from '../rpc/listing';
-import { batchGet, getDocument, runAggregationQuery, runQuery } from '../rpc/reads';
-import * as writes from '../rpc/writes';
+import { invalid } from '../api-error';
+import type { CallMethod } from '../dispatch/handlers';
 
-export interface Handler {
-  /** The name under which `failNext` knows the call. */
-  method?: RpcMethod;
-  /** Whether `run` gives the elements of an array. */
-  streams?: boolean;
-  run(call: Call): object | Promise<object>;
-}
-
-export interface Route {
-  handler: Handler;
+/** One of Firestore's REST calls, as a URL names it. */
+export interface RestRoute {
+  method: CallMethod | 'executePipeline' | 'partitionQuery';
   /** The names in the URL. Throws if they are badly encoded. */
   names(): { database: string; resource: string };
 }
 
-const URL_PATH = /^(\/emulator)?\/v1\/projects\/([^/]+)\/databases\/([^/]+)\/documents(\/.*?)?(?::([A-Za-z]+))?$/s;
+type Methods = readonly RestRoute['method'][];
 
-const PARENT_VERBS = new Map<string, Handler>([
-  ['runQuery', { method: 'runQuery', run: runQuery, streams: true }],
-  ['runAggregationQuery', { method: 'runAggregationQuery', run: runAggregationQuery, streams: true }],
-  ['listCollectionIds', { method: 'listCollectionIds', run: listCollectionIds }],
-  ['partitionQuery', unimplemented('partitionQuery')],
-]);
-const DATABASE_VERBS = new Map<string, Handler>([
+const URL_PATH = /^\/v1\/projects\/([^/]+)\/databases\/([^/]+)\/documents(\/.*?)?(?::([A-Za-z]+))?$/s;
+
+const PARENT_VERBS: Methods = ['runQuery', 'runAggregationQuery', 'listCollectionIds', 'partitionQuery'];
+const DATABASE_VERBS: Methods = [
   ...PARENT_VERBS,
-  ['batchGet', { method: 'batchGet', run: batchGet, streams: true }],
-  ['commit', { method: 'commit', run: writes.commit }],
-  ['batchWrite', { method: 'batchWrite', run: writes.batchWrite }],
-  ['beginTransaction', { method: 'beginTransaction', run: writes.beginTransaction }],
-  ['rollback', { method: 'rollback', run: writes.rollback }],
-  ['executePipeline', { ...unimplemented('executePipeline'), streams: true }],
+  'batchGet',
+  'commit',
+  'batchWrite',
+  'beginTransaction',
+  'rollback',
+  'executePipeline',
+];
+const DOCUMENT_METHODS = new Map<string, CallMethod>([
+  ['GET', 'getDocument'],
+  ['PATCH', 'updateDocument'],
+  ['DELETE', 'deleteDocument'],
 ]);
-const DOCUMENT_METHODS = new Map<string, Handler>([
-  ['GET', { method: 'getDocument', run: getDocument }],
-  ['PATCH', { method: 'updateDocument', run: writes.updateDocument }],
-  ['DELETE', { method: 'deleteDocument', run: writes.deleteDocument }],
-]);
-const COLLECTION_METHODS = new Map<string, Handler>([
+const COLLECTION_METHODS = new Map<string, CallMethod>([
   // These refuse a collection's name, with the reason.
   ...DOCUMENT_METHODS,
-  ['GET', { method: 'listDocuments', run: listDocuments }],
-  ['POST', { method: 'createDocument', run: writes.createDocument }],
+  ['GET', 'listDocuments'],
+  ['POST', 'createDocument'],
 ]);
-const CLEAR: Handler = {
-  run: ({ database }) => {
-    database.clear();
-    return {};
-  },
-};
 
 /** The call that an HTTP method and a URL's path stand for, or undefined if there is none. */
-export function findRoute(httpMethod: string, urlPath: string): Route | undefined {
+export function findRestRoute(httpMethod: string, urlPath: string): RestRoute | undefined {
   const match = URL_PATH.exec(urlPath);
   if (!match) return undefined;
-  const [, emulator, projectId, databaseId, path = '', verb] = match;
+  const [, projectId, databaseId, path = '', verb] = match;
   const ids = path.split('/').slice(1);
-  let handler: Handler | undefined;
-  if (emulator) handler = httpMethod === 'DELETE' && ids.length === 0 && !verb ? CLEAR : undefined;
-  else if (verb) handler = httpMethod === 'POST' ? (path ? PARENT_VERBS : DATABASE_VERBS).get(verb) : undefined;
-  else if (path) handler = (ids.length % 2 === 0 ? DOCUMENT_METHODS : COLLECTION_METHODS).get(httpMethod);
-  const names: Route['names'] = () => {
+  let method: RestRoute['method'] | undefined;
+  if (verb && httpMethod === 'POST') method = (path ? PARENT_VERBS : DATABASE_VERBS).find((known) => known === verb);
+  else if (!verb && path) method = (ids.length % 2 === 0 ? DOCUMENT_METHODS : COLLECTION_METHODS).get(httpMethod);
+  const names: RestRoute['names'] = () => {
     const database = `projects/${decodeId(projectId)}/databases/${decodeId(databaseId)}`;
     return { database, resource: [database, 'documents', ...ids.map(decodeId)].join('/') };
   };
-  return handler && { handler, names };
+  return method && { method, names };
 }
 
+/** One segment of a URL's path, as the id that it stands for. */
 function decodeId(encoded: string): string {
-  let id: string;
-  try {
-    id = decodeURIComponent(encoded);
-  } catch {
-    throw invalid(`"${encoded}" in the URL is not percent-encoded UTF-8.`);
-  }
+  const id = decodeUrlText(encoded);
   if (id.includes('/')) throw invalid(`Resource id "${id}" is invalid because it contains "/".`);
   return id;
 }
 
-function unimplemented(verb: string): Handler {
-  return {
-    run: () => {
-      throw new ApiError('UNIMPLEMENTED', `The local Firestore does not implement ${verb}.`);
-    },
-  };
+export function decodeUrlText(encoded: string): string {
+  try {
+    return decodeURIComponent(encoded);
+  } catch {
+    throw invalid(`"${encoded}" in the URL is not percent-encoded UTF-8.`);
+  }
 }

@@ -1,6 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { invalid } from '../api-error';
-import type { ServerState } from '../server-state';
+import type { Dispatcher } from '../dispatch/dispatcher';
+import { callerOf } from '../http/caller';
+import type { HttpExchange } from '../http/http-route';
 import { readBody } from '../http/body';
 import { sendPage, sendText } from '../http/respond';
 import { Channel, frame, FRAME_TYPE, KEEP_ALIVE_MS } from './channel';
@@ -15,12 +16,13 @@ const DATABASE_NAME = /^projects\/[^/]+\/databases\/[^/]+$/;
 export class ChannelEndpoint {
   readonly #channels = new Map<string, Channel>();
 
-  constructor(private readonly state: ServerState) {}
+  constructor(private readonly dispatcher: Dispatcher) {}
 
-  async serve(request: IncomingMessage, response: ServerResponse, search: URLSearchParams): Promise<void> {
+  async serve(exchange: HttpExchange): Promise<void> {
+    const { request, response, search } = exchange;
     const form = new URLSearchParams(await readBody(request));
     const sid = search.get('SID');
-    if (sid === null && request.method === 'POST') return this.#open(response, search, form);
+    if (sid === null && request.method === 'POST') return this.#open(exchange, form);
     const channel = this.#channels.get(sid ?? '');
     if (!channel || channel.sessionId !== search.get('gsessionid')) return sendPage(response, 400, 'Unknown SID');
     if (search.get('TYPE') === 'terminate') {
@@ -42,14 +44,16 @@ export class ChannelEndpoint {
     for (const channel of this.#channels.values()) channel.close();
   }
 
-  #open(response: ServerResponse, search: URLSearchParams, form: URLSearchParams): void {
+  #open(exchange: HttpExchange, form: URLSearchParams): void {
+    const { response, search } = exchange;
     if (wholeNumber(search, 'VER') !== PROTOCOL_VERSION) throw invalid(`A channel needs VER=${PROTOCOL_VERSION}.`);
     const database = search.get('database') ?? '';
     if (!DATABASE_NAME.test(database)) throw invalid('A channel needs database=projects/P/databases/D.');
     const [offset, messages] = [wholeNumber(form, 'ofs'), messagesOf(form)];
-    const { state } = this;
-    const channel: Channel = new Channel(state.database(database), state.failures, () =>
-      this.#channels.delete(channel.sid),
+    const caller = callerOf('webchannel', exchange, form);
+    const channel: Channel = new Channel(
+      (transport) => this.dispatcher.open('listen', database, caller, transport),
+      () => this.#channels.delete(channel.sid),
     );
     this.#channels.set(channel.sid, channel);
     channel.receive(offset, messages);

@@ -1,11 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import { toApiError } from '../api-error';
-import type { Database } from '../database';
+import type { OpenStream, StreamTransport } from '../dispatch/open-stream';
 import { parseJson } from '../http/body';
 import { CHUNK_LENGTH } from '../http/respond';
-import type { PlannedFailures } from '../planned-failures';
-import { ListenStream } from './listen-stream';
 
 export const KEEP_ALIVE_MS = 30_000;
 const BACK_CHANNEL_LIFE_MS = 60_000;
@@ -34,14 +31,13 @@ interface BackChannel {
 export class Channel {
   readonly sid = randomBytes(16).toString('base64url');
   readonly sessionId = randomBytes(24).toString('base64url');
-  readonly #stream: ListenStream;
+  readonly #stream: OpenStream;
   /** Payloads not yet acknowledged. The first has the id `#acknowledged + 1`. */
   #outbox: { payload: unknown; isNews: boolean }[] = [];
   #backlog = 0;
   #acknowledged = 0;
   #sent = 0;
   #received = 0;
-  #hasFailed = false;
   #isFlushDue = false;
   #back?: BackChannel;
   readonly #expiry = setTimeout(() => this.#back ?? this.close(), UNATTENDED_LIFE_MS).unref();
@@ -49,15 +45,17 @@ export class Channel {
   readonly #heartbeat = setInterval(() => this.#stream.heartbeat(), KEEP_ALIVE_MS).unref();
 
   constructor(
-    database: Database,
-    failures: PlannedFailures,
+    open: (transport: StreamTransport) => OpenStream,
     private readonly onClose: () => void,
   ) {
-    this.#stream = new ListenStream(database, failures, {
-      answer: (responses) => responses.forEach((response) => this.#enqueue([response])),
-      notify: (responses) => {
-        if (this.#backlog > MAX_BACKLOG) return this.close();
-        for (const response of responses) this.#enqueue([response], true);
+    this.#stream = open({
+      send: (responses, isNews) => {
+        if (isNews && this.#backlog > MAX_BACKLOG) return this.close();
+        for (const response of responses) this.#enqueue([response], isNews);
+      },
+      fail: (error) => {
+        this.#enqueue({ __sm__: { status: [[error.toBody()]] } });
+        this.#enqueue(['close']);
       },
     });
   }
@@ -72,13 +70,10 @@ export class Channel {
     this.#expiry.refresh();
     try {
       for (const message of messages.slice(Math.max(0, this.#received - offset))) {
-        if (!this.#hasFailed) this.#stream.receive(parseJson(message));
+        this.#stream.receive(parseJson(message));
       }
     } catch (error) {
-      this.#hasFailed = true;
-      this.#stream.close();
-      this.#enqueue({ __sm__: { status: [[toApiError(error).toBody()]] } });
-      this.#enqueue(['close']);
+      this.#stream.fail(error);
     }
     this.#received = Math.max(this.#received, offset + messages.length);
   }
