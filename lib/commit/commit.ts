@@ -18,10 +18,10 @@ export interface PendingWrite {
   ownsId?: boolean;
   /** It wants the results of array transforms, which the server does not give. */
   readsBack?: boolean;
-  /** Takes the result in. Must not throw: the write is stored. */
+  /** Records the result. Must not throw: the write is stored. */
   applied?(result: Applied): void;
-  /** Users' hooks, run once every write of the commit is taken in. */
-  afterwards?(): Promise<void> | undefined;
+  /** Users' hooks, run once every write of the commit is recorded. */
+  afterCommit?(): Promise<void> | undefined;
   failed?(mayHaveApplied: boolean): void;
 }
 
@@ -89,14 +89,16 @@ export async function recordResults(
 }
 
 /** Runs the hooks of stored writes in turn. All of them run, and the first failure is thrown at the end. */
-export async function runAfterwards(pending: readonly PendingWrite[]): Promise<void> {
+export async function runAfterCommit(pending: readonly PendingWrite[]): Promise<void> {
   const failures: unknown[] = [];
   for (const write of pending) {
-    const running = write.afterwards?.();
+    const running = write.afterCommit?.();
     if (running) await running.catch((error) => failures.push(error));
   }
   if (failures.length > 0) throw failures[0];
 }
+
+export { runAfterCommit as runAfterwards };
 
 /** The results of writes whose answer was lost, if a document that only they can have made shows that they applied. */
 export async function settle(

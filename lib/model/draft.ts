@@ -41,7 +41,7 @@ export function draftOf(
   const codec = mapper.classOf(model);
   const writer = new Writer(options);
   const own = codec.encodeFields(model, writer, baseline);
-  const queued = transforms ? [...transforms.values()].filter(({ claimed }) => !claimed) : [];
+  const queued = transforms.filter(({ claimed }) => !claimed);
   const draft: Draft = {
     own,
     fields: own,

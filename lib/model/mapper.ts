@@ -14,7 +14,7 @@ import { metadataOf, type HookName } from './metadata';
 import type { CollectionOptions } from './options';
 import { PathTemplate } from './path-template';
 import { SubclassCodec } from './subclass-codec';
-import { LazyDocument, trackingOf } from './tracking';
+import { trackingOf } from './tracking';
 import { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
@@ -115,11 +115,7 @@ export class Mapper implements Shape {
     if (!lenient) this.checkIdCopies(name, fields, reader);
     if (reader.faults.length > 0) reader.finish(this.subject, pathOfName(name));
     this.place(model, name, template);
-    const tracking = trackingOf(model);
-    tracking.stored = new LazyDocument(json ?? document);
-    tracking.mapper = this;
-    tracking.selection = selection;
-    tracking.lenient = reader.forgiven > 0;
+    trackingOf(model).markLoaded(json ?? document, this.type, selection, reader.forgiven > 0);
     return model;
   }
 

@@ -66,10 +66,7 @@ export abstract class Model extends Tracked {
 
   /** Calls `handler` with the changes after each save and each update from `listenTo(model)`. Returns an unsubscribe function. */
   $onChange(handler: ChangeHandler): () => void {
-    const handlers = (trackingOf(this).handlers ??= new Set());
-    const subscription: ChangeHandler = (changes, source) => handler(changes, source);
-    handlers.add(subscription);
-    return () => void handlers.delete(subscription);
+    return trackingOf(this).subscribe(handler);
   }
 
   /** The model as JSON data, shaped by class-transformer's `@Exclude`, `@Expose` and `@Transform`. */
@@ -81,7 +78,7 @@ export abstract class Model extends Tracked {
 }
 
 function mapperOfModel(model: Model): Mapper {
-  return trackingOf(model).mapper ?? mapperOf(model.constructor as AnyClass);
+  return mapperOf(trackingOf(model).mappedAs ?? (model.constructor as AnyClass));
 }
 
 export function metaOf({ name, createTime, updateTime }: WireDocument): DocumentMeta {

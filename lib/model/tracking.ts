@@ -1,8 +1,9 @@
 import type { Selection } from '../codec/reader';
+import type { AnyClass } from '../codec/value-codec';
+import { formatFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
 import type { Transform } from '../values/transforms';
 import type { WireDocument } from '../values/wire';
-import type { Mapper } from './mapper';
 
 /** One changed field, in property names. */
 export interface Change {
@@ -31,7 +32,7 @@ export interface QueuedTransform {
 }
 
 /** A document as it was read, parsed again only when something asks: its text is cheaper to keep than its fields. */
-export class LazyDocument {
+class LazyDocument {
   #document: WireDocument | string;
 
   /** `document` may be the JSON text of an answer's element. */
@@ -48,27 +49,175 @@ export class LazyDocument {
   }
 }
 
-/** What a model remembers besides its fields. */
+const NO_TRANSFORMS: readonly QueuedTransform[] = Object.freeze([]);
+
+/** A model's save state: what is stored for it, and which writes are under way. Only these methods change it. */
 export class Tracking {
-  /** The document as last read or written; undefined for a new model. */
-  stored: LazyDocument | undefined;
-  /** The mapper that read or wrote it. */
-  mapper: Mapper | undefined;
-  /** What `select` read of it. */
-  selection: Selection | undefined;
-  /** Some of what is stored does not fit its field, and was read as empty. */
-  lenient = false;
-  /** The update time to guard with, once a listener has passed a change that one of the model's own edits hides. */
-  unseenSince: string | undefined;
+  #stored: LazyDocument | undefined;
+  #mappedAs: AnyClass | undefined;
+  #selection: Selection | undefined;
+  #lenient = false;
+  /** The update time before a remote change that one of the model's own edits hides. */
+  #conflictTime: string | undefined;
+  #inDoubt: string | undefined;
+  #busy: Promise<void> | undefined;
+  /** One promise for each save that waits in a transaction or batch. */
+  #staged: Set<Promise<void>> | undefined;
   /** By property path. */
-  transforms: Map<string, QueuedTransform> | undefined;
-  handlers: Set<ChangeHandler> | undefined;
-  /** Settles when the write in flight has been taken into the model. */
-  busy: Promise<void> | undefined;
-  /** One for each save that waits in a transaction or batch, which settles in the same way. */
-  staged: Set<Promise<void>> | undefined;
+  #transforms: Map<string, QueuedTransform> | undefined;
+  #handlers: Set<ChangeHandler> | undefined;
+
+  /** The document as last read or written; undefined for a new model. */
+  get stored(): LazyDocument | undefined {
+    return this.#stored;
+  }
+
+  /** The model class of the repository that read or wrote it. */
+  get mappedAs(): AnyClass | undefined {
+    return this.#mappedAs;
+  }
+
+  /** What `select` read of the document. */
+  get selection(): Selection | undefined {
+    return this.#selection;
+  }
+
+  /** Whether some stored value does not fit its field, and was read as empty. */
+  get lenient(): boolean {
+    return this.#lenient;
+  }
+
+  /** The update time that an optimistic write asks for. */
+  get guardTime(): string | undefined {
+    return this.#conflictTime ?? this.#stored?.document.updateTime;
+  }
+
   /** The document's name, while a write to it has an unknown outcome. */
-  unsettled: string | undefined;
+  get inDoubt(): string | undefined {
+    return this.#inDoubt;
+  }
+
+  /** Settles when the save in flight has ended. */
+  get busy(): Promise<void> | undefined {
+    return this.#busy;
+  }
+
+  /** Settles when the save in flight, and those that wait in transactions and batches, have ended. */
+  get saving(): Promise<unknown> | undefined {
+    return this.#staged?.size ? Promise.all([this.#busy, ...this.#staged]) : this.#busy;
+  }
+
+  get transforms(): readonly QueuedTransform[] {
+    return this.#transforms ? [...this.#transforms.values()] : NO_TRANSFORMS;
+  }
+
+  get handlers(): ReadonlySet<ChangeHandler> | undefined {
+    return this.#handlers;
+  }
+
+  /** The model was made from a document, or from the JSON text that the document came in. */
+  markLoaded(
+    document: WireDocument | string,
+    type: AnyClass,
+    selection: Selection | undefined,
+    lenient: boolean,
+  ): void {
+    this.#stored = new LazyDocument(document);
+    this.#mappedAs = type;
+    this.#selection = selection;
+    this.#lenient = lenient;
+  }
+
+  /** The whole document was read anew, which drops all that was pending. */
+  markReloaded(document: WireDocument, type: AnyClass, lenient: boolean): void {
+    this.markLoaded(document, type, undefined, lenient);
+    this.#conflictTime = this.#transforms = this.#inDoubt = undefined;
+  }
+
+  /** A listener brought a newer document. `conflicts`: an unsaved edit hides one of its changes. */
+  markRebased(document: WireDocument, conflicts: boolean): void {
+    if (conflicts) this.#conflictTime = this.guardTime;
+    this.#stored = new LazyDocument(document);
+  }
+
+  /** A stored value that does not fit its field has reached the model. */
+  markLenient(): void {
+    this.#lenient = true;
+  }
+
+  /** The model now holds more of its document than `select` read. */
+  markSelected(selection: Selection): void {
+    this.#selection = selection;
+  }
+
+  /** A save begins: at once, or `staged` in a transaction or batch. Returns the function that ends it. */
+  beginSave(staged: boolean): () => void {
+    let resolve: () => void;
+    const ended = new Promise<void>((settle) => (resolve = settle));
+    if (staged) (this.#staged ??= new Set()).add(ended);
+    else this.#busy = ended;
+    return () => {
+      if (staged) this.#staged?.delete(ended);
+      else this.#busy = undefined;
+      resolve();
+    };
+  }
+
+  /** A save was applied, and left this document. */
+  markSaved(document: WireDocument, type: AnyClass): void {
+    this.#stored = new LazyDocument(document);
+    this.#mappedAs = type;
+    this.#conflictTime = undefined;
+  }
+
+  /** A save may or may not have been applied, and only a reload can tell. */
+  markInDoubt(name: string): void {
+    this.#inDoubt = name;
+  }
+
+  /** A reload found no document, so a save that was in doubt has left nothing. */
+  markMissing(): void {
+    this.#inDoubt = undefined;
+  }
+
+  /** Queues a transform, in place of any at its path. */
+  queueTransform(path: Segments, transform: Transform): void {
+    (this.#transforms ??= new Map()).set(formatFieldPath(path), { path, transform, claimed: false });
+  }
+
+  /** Takes back the transform at a path. Returns whether there was one. */
+  dropTransform(path: Segments): boolean {
+    return this.#transforms?.delete(formatFieldPath(path)) ?? false;
+  }
+
+  clearTransforms(): void {
+    this.#transforms = undefined;
+  }
+
+  /** A save carries these transforms, so that no other may. */
+  claimTransforms(transforms: readonly QueuedTransform[]): void {
+    for (const queued of transforms) queued.claimed = true;
+  }
+
+  /** The save that claimed these transforms failed, so the next one carries them. */
+  releaseTransforms(transforms: readonly QueuedTransform[]): void {
+    for (const queued of transforms) queued.claimed = false;
+  }
+
+  /** These transforms were applied. One that has since taken the place of any of them stays. */
+  completeTransforms(transforms: readonly QueuedTransform[]): void {
+    for (const queued of transforms)
+      if (this.#transforms?.get(formatFieldPath(queued.path)) === queued) this.dropTransform(queued.path);
+  }
+
+  /** Adds a change handler. Returns the function that removes it. */
+  subscribe(handler: ChangeHandler): () => void {
+    const handlers = (this.#handlers ??= new Set());
+    // One function may be subscribed twice, and each subscription ends by itself.
+    const subscription: ChangeHandler = (changes, source) => handler(changes, source);
+    handlers.add(subscription);
+    return () => void handlers.delete(subscription);
+  }
 }
 
 let trackingOfModel: (model: Tracked) => Tracking;
@@ -82,6 +231,7 @@ export class Tracked {
   }
 }
 
+/** A model's save state. */
 export function trackingOf(model: object): Tracking {
   return trackingOfModel(model as Tracked);
 }

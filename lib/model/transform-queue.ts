@@ -5,7 +5,6 @@ import type { Path, ValueAt } from '../codec/path-types';
 import { Writer } from '../codec/writer';
 import { formatFieldPath, pathsOverlap } from '../values/field-path';
 import { isTransform, type Transform } from '../values/transforms';
-
 import type { Tracked, Tracking } from './tracking';
 
 declare const owner: unique symbol;
@@ -24,6 +23,7 @@ export interface TransformQueue<Owner> extends Of<Owner> {
   clear(): void;
 }
 
+/** A model's `$transforms`, which checks each path and transform before it is queued. */
 export function transformQueue(
   shape: Shape,
   tracking: Tracking,
@@ -33,18 +33,16 @@ export function transformQueue(
     set(text, transform) {
       const writer = newWriter();
       const path = parsePath(text, writer);
-      const key = formatFieldPath(path);
       enterPath(shape, path, writer);
       if (!isTransform(transform))
         writer.fail(`expected a transform such as increment(1), found ${describeValue(transform)}`);
-      const queued = (tracking.transforms ??= new Map());
-      for (const [otherKey, other] of queued) {
-        if (otherKey !== key && pathsOverlap(other.path, path))
-          writer.fail(`it overlaps the queued transform of ${otherKey}; keep one`);
+      for (const other of tracking.transforms) {
+        if (other.path.length !== path.length && pathsOverlap(other.path, path))
+          writer.fail(`it overlaps the queued transform of ${formatFieldPath(other.path)}; keep one`);
       }
-      queued.set(key, { path, transform, claimed: false });
+      tracking.queueTransform(path, transform);
     },
-    delete: (text) => tracking.transforms?.delete(formatFieldPath(parsePath(text, newWriter()))) ?? false,
-    clear: () => tracking.transforms?.clear(),
+    delete: (text) => tracking.dropTransform(parsePath(text, newWriter())),
+    clear: () => tracking.clearTransforms(),
   };
 }

@@ -2,7 +2,7 @@ import { DecodeError, ModelError, NotFoundError } from '../../errors';
 import { changesBetween } from '../../model/changes';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
-import { LazyDocument, trackingOf } from '../../model/tracking';
+import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import { sameFields } from '../../values/ordering';
 import { pathOfName } from '../../values/resource-path';
@@ -19,8 +19,8 @@ import { within } from '../../client/waiting';
 /** The name of the document that a model was read from, or may have been written to. */
 export function storedNameOf<T>(scope: Scope<T>, database: string, model: object, call: string): string {
   const mapper = mapperFor(scope, model, call);
-  const { stored, unsettled } = trackingOf(model);
-  const name = stored?.document.name ?? unsettled;
+  const { stored, inDoubt } = trackingOf(model);
+  const name = stored?.document.name ?? inDoubt;
   if (name === undefined)
     throw new ModelError(`${call}() takes a stored ${mapper.subject}, but this one is new. Save it first.`);
   checkBelongs(scope, database, name);
@@ -41,7 +41,7 @@ export async function reload<T>(
   const known = tracking.stored;
   const document = (await fetchDocuments(scope, database, [name], call)).get(name)?.document;
   if (!document) {
-    tracking.unsettled = undefined;
+    tracking.markMissing();
     throw new NotFoundError(
       `${pathOfName(name)} does not exist${tracking.stored ? '' : ': the save was not applied, and the model can be saved again'}.`,
     );
@@ -55,8 +55,7 @@ export async function reload<T>(
   const codec = mapper.classOf(model);
   for (const field of codec.declared) codec.copy(fresh, model, field);
   mapper.place(model, document.name, scope.template);
-  Object.assign(tracking, { stored: new LazyDocument(document), mapper, lenient: trackingOf(fresh).lenient });
-  tracking.selection = tracking.unseenSince = tracking.transforms = tracking.unsettled = undefined;
+  tracking.markReloaded(document, mapper.type, trackingOf(fresh).lenient);
   await mapper.runHooks('afterLoad', model);
 }
 
@@ -66,13 +65,12 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   const tracking = trackingOf(model);
   const fresh = await decodeAs(scope, mapper, model, document);
   // A save that is on its way was worked out against what the model knows now.
-  while (tracking.busy || tracking.staged?.size) await Promise.all([tracking.busy, ...(tracking.staged ?? [])]);
+  for (let saving; (saving = tracking.saving);) await saving;
   const known = tracking.stored?.document;
   // At an equal time it may still hold what others wrote before this model's own last save.
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
-  tracking.lenient ||= trackingOf(fresh).lenient;
-  if (rebase(mapper, model, known.fields ?? {}, document, fresh)) tracking.unseenSince ??= known.updateTime;
-  tracking.stored = new LazyDocument(document);
+  if (trackingOf(fresh).lenient) tracking.markLenient();
+  tracking.markRebased(document, rebase(mapper, model, known.fields ?? {}, document, fresh));
   if (sameFields(known.fields, document.fields)) return;
   await mapper.runHooks('afterLoad', model);
   announce(scope.session, model, () => changesBetween(mapper, model, known.fields, document.fields), 'listener');

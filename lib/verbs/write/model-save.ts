@@ -6,13 +6,12 @@ import { draftOf, type Draft } from '../../model/draft';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
-import { LazyDocument, trackingOf, type Changes, type Tracking } from '../../model/tracking';
+import { trackingOf, type Changes, type Tracking } from '../../model/tracking';
 import type { Validator } from '../../model/validator';
 import { widen } from '../../query/projection';
 import type { CallOptions } from '../../rest/backend';
 import { autoId } from '../../values/auto-id';
 import { whenReady, type Eventually } from '../../support/eventually';
-import { formatFieldPath } from '../../values/field-path';
 import { fieldAt } from '../../values/fields';
 import { fullName, pathOfName } from '../../values/resource-path';
 import { compareTimes } from '../../values/timestamp';
@@ -72,10 +71,10 @@ function beginSave<T>(
   ifUnchanged: boolean,
 ): Eventually<ModelSave<T> | undefined> {
   const tracking = trackingOf(model);
-  if (tracking.unsettled !== undefined) {
+  if (tracking.inDoubt !== undefined) {
     throw new UnknownOutcomeError(
       'UNKNOWN',
-      `An earlier save of ${pathOfName(tracking.unsettled)} may or may not have been applied. Call reload(model) before saving it again.`,
+      `An earlier save of ${pathOfName(tracking.inDoubt)} may or may not have been applied. Call reload(model) before saving it again.`,
     );
   }
 
@@ -102,7 +101,7 @@ function beginSave<T>(
 }
 
 async function validate(validator: Validator, subject: string, model: object): Promise<void> {
-  const queued = [...(trackingOf(model).transforms?.values() ?? [])].map(({ path, transform }) => ({
+  const queued = trackingOf(model).transforms.map(({ path, transform }) => ({
     path,
     value: transform,
   }));
@@ -160,7 +159,7 @@ export class ModelSave<T> implements PendingWrite {
       : documentWrite(
           this.#name,
           contentOfEdits(draft.differences, draft.transforms),
-          guarded ? { updateTime: tracking.unseenSince ?? stored.updateTime } : MUST_EXIST,
+          guarded ? { updateTime: tracking.guardTime } : MUST_EXIST,
         );
   }
 
@@ -180,55 +179,42 @@ export class ModelSave<T> implements PendingWrite {
       this.#unplaced = mapper.pathProperties.map((property) => (model as Instance)[property]);
       mapper.place(model, this.#name, scope.template);
     }
-    for (const queued of this.#draft.queued) queued.claimed = true;
+    this.#tracking.claimTransforms(this.#draft.queued);
     scope.unit?.staged.set(model, { name: this.#name, fields: this.#draft.own });
-    // Only a listener waits for a staged save, and a new model has none.
-    if (scope.unit && this.#creates) return;
-    const tracking = this.#tracking;
-    const settled = new Promise<void>((resolve) => {
-      this.#release = () => {
-        if (scope.unit) tracking.staged?.delete(settled);
-        else tracking.busy = undefined;
-        resolve();
-      };
-    });
-    if (scope.unit) (tracking.staged ??= new Set()).add(settled);
-    else tracking.busy = settled;
+    // A staged save is registered for `listenTo(model)` to wait on, and a new model cannot be listened to.
+    if (!scope.unit || !this.#creates) this.#release = this.#tracking.beginSave(scope.unit !== undefined);
   }
 
   applied(result: Applied): void {
     try {
-      this.takeIn(result);
+      this.recordResult(result);
     } catch (error) {
       // A setter may throw, or the model be frozen. The write is stored all the same, and only a reload can tell it.
-      this.#tracking.unsettled = this.#name;
+      this.#tracking.markInDoubt(this.#name);
       this.scope.session.report(error, false);
     }
     this.#release?.();
   }
 
-  afterwards(): Promise<void> | undefined {
+  afterCommit(): Promise<void> | undefined {
     if (this.#tracking.handlers) announce(this.scope.session, this.model, () => this.changes(), 'commit');
     return this.mapper.runHooks('afterSave', this.model);
   }
 
   failed(mayHaveApplied: boolean): void {
     const { scope, mapper, model } = this;
-    for (const queued of this.#draft.queued) queued.claimed = false;
+    this.#tracking.releaseTransforms(this.#draft.queued);
     if (this.#stagedBefore) scope.unit?.staged.set(model, this.#stagedBefore);
     else scope.unit?.staged.delete(model);
-    if (mayHaveApplied) this.#tracking.unsettled = this.#name;
+    if (mayHaveApplied) this.#tracking.markInDoubt(this.#name);
     else this.#unplaced?.forEach((value, i) => ((model as Instance)[mapper.pathProperties[i]] = value));
     this.#release?.();
   }
 
-  private takeIn({ updateTime, transformResults }: Applied): void {
+  private recordResult({ updateTime, transformResults }: Applied): void {
     const tracking = this.#tracking;
     const { fields, differences, transforms, queued, rewritten, nulled } = this.#draft;
-    for (const entry of queued) {
-      const key = formatFieldPath(entry.path);
-      if (tracking.transforms?.get(key) === entry) tracking.transforms.delete(key);
-    }
+    tracking.completeTransforms(queued);
     renewOrigins(rewritten);
     // As a read would give them, unless they were set meanwhile.
     for (const [instance, property] of nulled)
@@ -239,14 +225,12 @@ export class ModelSave<T> implements PendingWrite {
     // In a transaction, a reload or another save may have brought the model past this write already.
     if (known && compareTimes(known.updateTime, updateTime) > 0) return;
     const document = { name: this.#name, fields: this.#after, createTime: known?.createTime ?? updateTime, updateTime };
-    tracking.stored = new LazyDocument(document);
-    tracking.mapper = this.mapper;
-    tracking.unseenSince = undefined;
-    if (transforms.length + queued.length > 0) this.takeServerValues(known, document);
+    tracking.markSaved(document, this.mapper.type);
+    if (transforms.length + queued.length > 0) this.copyServerValues(known, document);
   }
 
   /** A result that does not fit its field, such as a count past 2^53, reads as empty and stays as stored. */
-  private takeServerValues(known: WireDocument | undefined, document: WireDocument): void {
+  private copyServerValues(known: WireDocument | undefined, document: WireDocument): void {
     const { mapper, model } = this;
     const tracking = this.#tracking;
     const { own, differences, transforms, targets } = this.#draft;
@@ -254,12 +238,10 @@ export class ModelSave<T> implements PendingWrite {
       path,
       after: fieldAt(own, path),
     }));
-    tracking.selection &&= widen(
-      tracking.selection,
-      transforms.map(({ path }) => path),
-    );
+    const transformed = transforms.map(({ path }) => path);
+    if (tracking.selection) tracking.markSelected(widen(tracking.selection, transformed));
     const { fresh, faulty } = mapper.decodeLeniently(document, tracking.selection);
     rebase(mapper, model, known ? withEdits(known.fields, ownEdits) : own, document, fresh);
-    tracking.lenient ||= faulty;
+    if (faulty) tracking.markLenient();
   }
 }

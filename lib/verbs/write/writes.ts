@@ -13,7 +13,7 @@ import { documentWrite, MUST_EXIST, unchangedSince } from '../../write/document-
 import { encodePatch } from '../../write/patch';
 import { entriesOfMerge, entriesOfPatch, type MergeOptions, type PatchEntry } from '../../write/patch-entries';
 
-import { commitAll, runAfterwards, type Applied, type PendingWrite } from '../../commit/commit';
+import { commitAll, runAfterCommit, type Applied, type PendingWrite } from '../../commit/commit';
 
 import { mapperFor } from './model-save';
 import { checkBelongs, collectionFor, encodeFault, nameFromId } from '../../scope/placement';
@@ -61,7 +61,7 @@ export function submit<Item, Pending extends PendingWrite | undefined>(
   return whenReady(prepare(), async (pending) => {
     if (!pending) return { pending };
     const [result] = await commitAll(session, database, [pending], call);
-    await runAfterwards([pending]);
+    await runAfterCommit([pending]);
     return { pending, result };
   });
 }
@@ -160,9 +160,7 @@ export async function prepareDelete<Item>(
   else if (mapper) name = nameFromId(scope, database, collectionFor(scope, target), target as Model);
   name ??= scope.nameOf(database, mapper ? undefined : target, encodeFault);
   const guard =
-    stored && mapper?.options.optimistic
-      ? { updateTime: trackingOf(target as Model).unseenSince ?? stored.updateTime }
-      : undefined;
+    stored && mapper?.options.optimistic ? { updateTime: trackingOf(target as Model).guardTime } : undefined;
   const currentDocument = asked ?? guard ?? (options.mustExist ? MUST_EXIST : undefined);
   return {
     write: currentDocument ? { delete: name, currentDocument } : { delete: name },
