@@ -9,6 +9,7 @@ export type DocumentTest = (document: Sortable) => boolean;
 const isNull = (value: WireValue): boolean => value.nullValue === null;
 const isNaNValue = (value: WireValue): boolean => value.doubleValue === 'NaN';
 
+/** A query's filter as a test of one document. */
 export function compileFilter(filter: WireFilter | undefined): DocumentTest {
   if (!filter) return () => true;
   if (!filter.compositeFilter) return compileLeaf(leafFilters(filter)[0]);
@@ -18,9 +19,9 @@ export function compileFilter(filter: WireFilter | undefined): DocumentTest {
     : (document) => tests.some((test) => test(document));
 }
 
-export function compileLeaf({ fieldPath, op, value = {} }: LeafFilter): DocumentTest {
-  const read = fieldReader(fieldPath);
-  const test = valueTest(op, value);
+function compileLeaf(leaf: LeafFilter): DocumentTest {
+  const read = fieldReader(leaf.fieldPath);
+  const test = valueTest(leaf);
   return (document) => {
     const stored = read(document);
     return stored !== undefined && test(stored);
@@ -41,7 +42,8 @@ export function disjunctions(filter: WireFilter | undefined): LeafFilter[][] {
   return parts.reduce((left, right) => left.flatMap((first) => right.map((second) => [...first, ...second])));
 }
 
-function valueTest(op: LeafFilter['op'], operand: WireValue): (stored: WireValue) => boolean {
+/** Whether a stored value passes a filter on its field. */
+export function valueTest({ op, value: operand = {} }: LeafFilter): (stored: WireValue) => boolean {
   const list = operand.arrayValue?.values ?? [];
   switch (op) {
     case 'IS_NULL':

@@ -1,5 +1,8 @@
 import { compareNames } from '../../values/ordering';
+import type { IndexField } from '../indexes/definitions';
 import type { StoredDocument } from './document';
+import type { IndexReader, Slot } from './field-index';
+import { IndexCache } from './index-cache';
 import { childPath, collectionIdOf, type Scope } from './scope';
 import { SortedList } from './sorted-list';
 
@@ -14,23 +17,45 @@ export interface ScanStart {
 export interface Snapshot {
   get(name: string): StoredDocument | undefined;
   scan(scope: Scope, start?: ScanStart): Iterable<StoredDocument>;
+  /** A collection or collection group in the order of some fields. */
+  index(scope: Scope, fields: readonly IndexField[]): IndexReader;
   /** The first path of a document, in name order, that has `started`. */
   firstPath(started: (path: string) => boolean): string | undefined;
 }
 
-/** A document's place in the lists, which an update leaves alone. */
-interface Slot {
-  readonly path: string;
-  document: StoredDocument;
-}
-
 const byPath = (a: Slot, b: Slot): number => compareNames(a.path, b.path);
 
-/** The present documents of a database: by name, in name order, and in name order for each collection id. */
+/** The present documents of a database: by name, in name order for all and for each collection id, and indexed. */
 export class DocumentTable implements Snapshot {
   readonly #slots = new Map<string, Slot>();
-  readonly #all = new SortedList(byPath);
+  readonly #all: SortedList<Slot>;
   readonly #groups = new Map<string, SortedList<Slot>>();
+  readonly #indexes = new IndexCache();
+
+  /** `documents` must have distinct names. */
+  constructor(documents: Iterable<StoredDocument> = []) {
+    const slots = Array.from(documents, (document) => ({ path: document.path, document })).sort(byPath);
+    const groups = new Map<string, Slot[]>();
+    for (const slot of slots) {
+      this.#slots.set(slot.document.name, slot);
+      const collectionId = collectionIdOf(slot.path);
+      if (!groups.get(collectionId)?.push(slot)) groups.set(collectionId, [slot]);
+    }
+    this.#all = new SortedList(byPath, slots);
+    for (const [collectionId, members] of groups) this.#groups.set(collectionId, new SortedList(byPath, members));
+  }
+
+  get size(): number {
+    return this.#slots.size;
+  }
+
+  /** Every document, in name order. */
+  documents(): StoredDocument[] {
+    return Array.from(
+      this.#all.from(() => true),
+      ({ document }) => document,
+    );
+  }
 
   get(name: string): StoredDocument | undefined {
     return this.#slots.get(name)?.document;
@@ -38,13 +63,18 @@ export class DocumentTable implements Snapshot {
 
   put(document: StoredDocument): void {
     const known = this.#slots.get(document.name);
-    if (known) return void (known.document = document);
+    if (known) {
+      this.#indexes.update(known, known.document, document);
+      known.document = document;
+      return;
+    }
     const slot = { path: document.path, document };
     const collectionId = collectionIdOf(slot.path);
     if (!this.#groups.has(collectionId)) this.#groups.set(collectionId, new SortedList(byPath));
     this.#groups.get(collectionId)!.add(slot);
     this.#all.add(slot);
     this.#slots.set(document.name, slot);
+    this.#indexes.update(slot, undefined, document);
   }
 
   delete(name: string): void {
@@ -56,6 +86,7 @@ export class DocumentTable implements Snapshot {
     if (group.isEmpty) this.#groups.delete(collectionId);
     this.#all.remove(slot);
     this.#slots.delete(name);
+    this.#indexes.update(slot, slot.document, undefined);
   }
 
   *scan(scope: Scope, { descending = false, started }: ScanStart = {}): Generator<StoredDocument> {
@@ -78,6 +109,10 @@ export class DocumentTable implements Snapshot {
         descending ? compareNames(path, branch) <= 0 : follows(path, branch);
       slots = list!.from(isPast, descending);
     }
+  }
+
+  index(scope: Scope, fields: readonly IndexField[]): IndexReader {
+    return this.#indexes.get(scope, fields, () => Array.from(this.scan(scope), ({ name }) => this.#slots.get(name)!));
   }
 
   firstPath(started: (path: string) => boolean): string | undefined {

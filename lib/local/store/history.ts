@@ -1,9 +1,7 @@
-import { compareNames } from '../../values/ordering';
 import type { Micros } from './clock';
 import type { Change, StoredDocument } from './document';
-import type { ScanStart, Snapshot } from './document-table';
-import type { Scope } from './scope';
-import { firstIndex } from './sorted-list';
+import type { Snapshot } from './document-table';
+import { PastSnapshot } from './past-snapshot';
 
 export const MAX_AGE: Micros = 3600 * 1e6;
 const MAX_VERSIONS = 100_000;
@@ -66,58 +64,5 @@ export class History {
       this.#horizon = this.#versions[first].time;
     }
     this.#versions = this.#versions.slice(first);
-  }
-}
-
-/** The present, with the documents that have changed since put back as they were. */
-class PastSnapshot implements Snapshot {
-  #sorted?: StoredDocument[];
-  #unborn?: Set<string>;
-
-  constructor(
-    private readonly present: Snapshot,
-    private readonly earlier: ReadonlyMap<string, StoredDocument | undefined>,
-  ) {}
-
-  get(name: string): StoredDocument | undefined {
-    return this.earlier.has(name) ? this.earlier.get(name) : this.present.get(name);
-  }
-
-  *scan(scope: Scope, start: ScanStart = {}): Generator<StoredDocument> {
-    const sign = start.descending ? -1 : 1;
-    const restored = this.#restored().filter((old) => scope.contains(old.path) && (start.started?.(old) ?? true));
-    if (start.descending) restored.reverse();
-    let next = 0;
-    for (const document of this.present.scan(scope, start)) {
-      while (next < restored.length && compareNames(restored[next].path, document.path) * sign <= 0) {
-        yield restored[next++];
-      }
-      if (!this.earlier.has(document.name)) yield document;
-    }
-    yield* restored.slice(next);
-  }
-
-  firstPath(started: (path: string) => boolean): string | undefined {
-    const restored = this.#restored();
-    const old: string | undefined = restored[firstIndex(restored, ({ path }) => started(path))]?.path;
-    let kept = this.present.firstPath(started);
-    while (kept !== undefined && this.#isUnborn(kept)) {
-      const passed: string = kept;
-      kept = this.present.firstPath((path) => compareNames(path, passed) > 0);
-    }
-    return old === undefined || (kept !== undefined && compareNames(kept, old) < 0) ? kept : old;
-  }
-
-  #isUnborn(path: string): boolean {
-    this.#unborn ??= new Set(
-      [...this.earlier].flatMap(([name, old]) => (old ? [] : (this.present.get(name)?.path ?? []))),
-    );
-    return this.#unborn.has(path);
-  }
-
-  #restored(): StoredDocument[] {
-    return (this.#sorted ??= [...this.earlier.values()]
-      .filter((document) => document !== undefined)
-      .sort((a, b) => compareNames(a.path, b.path)));
   }
 }

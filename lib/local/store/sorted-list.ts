@@ -15,7 +15,13 @@ export function firstIndex<T>(items: readonly T[], test: (item: T) => boolean): 
 export class SortedList<T> {
   readonly #chunks: T[][] = [];
 
-  constructor(private readonly compare: (a: T, b: T) => number) {}
+  /** `sorted` must be distinct and in order. */
+  constructor(
+    private readonly compare: (a: T, b: T) => number,
+    sorted: readonly T[] = [],
+  ) {
+    for (let i = 0; i < sorted.length; i += MAX_CHUNK / 2) this.#chunks.push(sorted.slice(i, i + MAX_CHUNK / 2));
+  }
 
   get isEmpty(): boolean {
     return this.#chunks.length === 0;

@@ -3,7 +3,6 @@ import type { Clock, Micros } from './clock';
 import type { Change } from './document';
 import { DocumentTable, type Snapshot } from './document-table';
 import { History, MAX_AGE } from './history';
-import { Scope } from './scope';
 
 /** One database's documents, now and in the recent past. */
 export class Store {
@@ -48,8 +47,7 @@ export class Store {
 
   /** Deletes every document in one commit, and forgets the past. */
   clear(): void {
-    const everything = this.#table.scan(new Scope('', undefined, true));
-    const changes = Array.from(everything, (before) => ({ name: before.name, before, after: undefined }));
+    const changes = this.#table.documents().map((before) => ({ name: before.name, before, after: undefined }));
     const time = this.clock.tick();
     this.#table = new DocumentTable();
     this.#history.restart(time);
