@@ -12,8 +12,13 @@ import { formatPlace, type Step } from './place';
  */
 export type Purpose = 'save' | 'whole' | 'patch' | 'operand';
 
+/** Firestore's editions. Enterprise stores and queries some things that Standard refuses. */
+export type Edition = 'standard' | 'enterprise';
+
 export interface WriterOptions {
   purpose: Purpose;
+  /** Standard, unless given. */
+  edition?: Edition;
   /** `projects/P/databases/D`, for references that name none. */
   database: string;
   /** The model or collection, for errors. */

@@ -1,6 +1,6 @@
 import { enterPath, leavePath, parsePath, type Shape } from '../codec/member-path';
 import type { Member, ValueCodec } from '../codec/value-codec';
-import { Writer } from '../codec/writer';
+import { Writer, type Edition } from '../codec/writer';
 import { formatFieldPath, NAME_FIELD } from '../values/field-path';
 import { Ref } from '../values/ref';
 import { fullName, lastId, parentOf, pathProblem, splitName } from '../values/resource-path';
@@ -13,6 +13,8 @@ export interface QuerySource {
   /** The collection's path or, for a group, its id. */
   collection: string;
   group: boolean;
+  /** Standard, unless given. */
+  edition?: Edition;
   /** Checks an id, and resolves `CURRENT_USER`. */
   resolveId(id: unknown): string;
   /** The document that a model or result was read from. */
@@ -32,7 +34,8 @@ export class QueryEncoder {
   readonly writer: Writer;
 
   constructor(readonly source: QuerySource) {
-    this.writer = new Writer({ purpose: 'operand', database: source.database, subject: source.shape.subject });
+    const { database, edition, shape } = source;
+    this.writer = new Writer({ purpose: 'operand', database, edition, subject: shape.subject });
   }
 
   /** Resolves a property path. Errors name that path until the next call. */

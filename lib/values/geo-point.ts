@@ -1,4 +1,5 @@
 import { EncodeError } from '../errors';
+import { markValueClass } from './value-class';
 
 /** A place on Earth, in degrees. */
 export class GeoPoint {
@@ -25,6 +26,8 @@ export class GeoPoint {
     return { latitude: this.latitude, longitude: this.longitude };
   }
 }
+
+markValueClass(GeoPoint, 'GeoPoint');
 
 function degrees(name: string, value: unknown, limit: number): number {
   if (typeof value === 'number' && Math.abs(value) <= limit) return value;

@@ -1,5 +1,6 @@
 import { EncodeError } from '../errors';
 import { lastId, pathProblem } from './resource-path';
+import { markValueClass } from './value-class';
 
 /** A reference to a document. Make one with `repository.ref(id)`. */
 export class Ref<T = unknown> {
@@ -34,3 +35,5 @@ export class Ref<T = unknown> {
     return target?.toJSON?.() ?? target ?? this.path;
   }
 }
+
+markValueClass(Ref, 'Ref');

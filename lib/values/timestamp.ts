@@ -1,4 +1,5 @@
 import { EncodeError } from '../errors';
+import { markValueClass } from './value-class';
 
 const MIN_SECONDS = -62_135_596_800;
 const MAX_SECONDS = 253_402_300_799;
@@ -82,6 +83,8 @@ export class Timestamp {
     return this.toString();
   }
 }
+
+markValueClass(Timestamp, 'Timestamp');
 
 /** Whether Firestore can store the time that many milliseconds after 1970 began. */
 export function isStorableTime(milliseconds: number): boolean {

@@ -1,3 +1,5 @@
+import type { SdkFieldValue } from './sdk-types';
+
 /** The key that marks a transform. JSON cannot hold a symbol, so no request can forge one. */
 export const TRANSFORM: unique symbol = Symbol.for('kindling-odm.transform');
 
@@ -16,9 +18,43 @@ function transform<Kind extends TransformKind, Operand>(kind: Kind, operands: Op
   return Object.freeze({ [TRANSFORM]: true as const, kind, operands });
 }
 
-/** Whether a value is a transform: for converters, which pass them on untouched. */
-export function isTransform(value: unknown): value is Transform {
-  return typeof value === 'object' && value !== null && TRANSFORM in value;
+/** What a `FieldValue` of Google's server SDK holds. The method tells it from JSON. */
+interface FieldValueInternals {
+  readonly methodName?: unknown;
+  readonly toProto?: unknown;
+  readonly operand?: unknown;
+  readonly elements?: unknown[];
+}
+
+const SDK_KINDS = new Map<unknown, TransformKind>([
+  ['FieldValue.delete', 'deleteField'],
+  ['FieldValue.serverTimestamp', 'serverTimestamp'],
+  ['FieldValue.increment', 'increment'],
+  ['FieldValue.maximum', 'maximum'],
+  ['FieldValue.minimum', 'minimum'],
+  ['FieldValue.arrayUnion', 'arrayUnion'],
+  ['FieldValue.arrayRemove', 'arrayRemove'],
+]);
+
+function sdkKindOf(value: FieldValueInternals): TransformKind | undefined {
+  return typeof value.toProto === 'function' ? SDK_KINDS.get(value.methodName) : undefined;
+}
+
+/** The transform that a `FieldValue` of Google's server SDK stands for, or undefined for any other object. */
+export function transformOfSdk(value: FieldValueInternals): Transform | undefined {
+  const kind = sdkKindOf(value);
+  return kind && transform(kind, value.elements ?? ('operand' in value ? [value.operand] : []));
+}
+
+/** A value as one of our transforms, if it is one or a `FieldValue` of Google's server SDK. */
+export function asTransform(value: unknown): Transform | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  return TRANSFORM in value ? (value as Transform) : transformOfSdk(value);
+}
+
+/** Whether a value is a transform, or a `FieldValue` of Google's server SDK: for converters, which pass them on untouched. */
+export function isTransform<T>(value: T): value is (T & Transform) | Extract<T, SdkFieldValue> {
+  return typeof value === 'object' && value !== null && (TRANSFORM in value || sdkKindOf(value) !== undefined);
 }
 
 /** Adds to the stored number. A missing field counts as 0. */

@@ -1,4 +1,5 @@
 import { EncodeError } from '../errors';
+import { markValueClass } from './value-class';
 
 const MAX_DIMENSIONS = 2048;
 
@@ -8,6 +9,8 @@ export class Vector {
 
   constructor(values: ArrayLike<number>);
   constructor(values?: ArrayLike<number>) {
+    const length = values?.length ?? 0;
+    if (length > MAX_DIMENSIONS) throw new EncodeError(`Cannot make a Vector: ${vectorProblem({ length })}.`);
     this.values = Array.from(values ?? []);
     // class-transformer copies a value by constructing it without arguments.
     const problem = arguments.length === 0 ? undefined : vectorProblem(this.values);
@@ -31,11 +34,13 @@ export class Vector {
   }
 }
 
+markValueClass(Vector, 'Vector');
+
 /** Why Firestore would refuse these numbers as a vector, or undefined. */
-export function vectorProblem(values: readonly unknown[]): string | undefined {
+export function vectorProblem(values: ArrayLike<unknown>): string | undefined {
   if (values.length < 1 || values.length > MAX_DIMENSIONS) {
     return `a vector holds 1 to ${MAX_DIMENSIONS} numbers, not ${values.length}`;
   }
-  const bad = values.findIndex((value) => typeof value !== 'number' || Number.isNaN(value));
+  const bad = Array.from(values).findIndex((value) => typeof value !== 'number' || Number.isNaN(value));
   return bad < 0 ? undefined : `element ${bad} of the vector is not a number`;
 }
