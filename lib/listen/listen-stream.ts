@@ -1,6 +1,6 @@
 import type { FirestoreError } from '../errors';
-import type { AccessToken } from '../rest/token-source';
 import type { QueryTarget, WireDocument } from '../values/wire';
+import type { StreamCredentials } from './stream-credentials';
 
 /** A target as the Listen call takes it. Exactly one of `query` and `documents` is present. */
 export interface WireTarget {
@@ -47,5 +47,5 @@ export interface ListenStream {
   close(): Promise<void>;
 }
 
-/** Starts a stream, which keeps this token for all of its life. */
-export type OpenStream = (database: string, token: AccessToken | undefined, events: StreamEvents) => ListenStream;
+/** Starts a stream, which keeps these credentials for all of its life. */
+export type OpenStream = (database: string, credentials: StreamCredentials, events: StreamEvents) => ListenStream;

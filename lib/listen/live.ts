@@ -1,10 +1,10 @@
 import { ModelError } from '../errors';
-import { whenReady, type Eventually } from '../support/eventually';
+import { whenReady } from '../support/eventually';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
 import type { Observer } from './feed';
 import type { DocumentSnapshot, Listener, QueryListener, QuerySnapshot } from './listener';
-import { Pipeline, type ListenerHost, type Source } from './pipeline';
+import { Pipeline, type ListenerHost, type Plan, type Source } from './pipeline';
 import { DecodedQuery, presentQuery, type QueryState } from './query-state';
 import type { WatchTarget } from './watcher';
 
@@ -27,25 +27,28 @@ export interface DocumentPlan<T> {
   decode(document: WireDocument | undefined): Promise<T | null>;
 }
 
-/** Starts a query listener. What `plan` throws is thrown from here, or from `setQuery`; a rejection ends the listener. */
+/** Starts a query listener. What `plan` throws is thrown from here, or from `setQuery`; a lasting rejection ends the listener. */
 export function listenToQuery<T, Options>(
   host: ListenerHost,
   plan: (options: Options) => QueryPlan<T> | Promise<QueryPlan<T>>,
   options: Options,
 ): QueryListener<T, Options> {
-  const sourceOf = (chosen: Options): Eventually<Source<QueryState<T>>> => whenReady(plan(chosen), querySource);
+  const planOf =
+    (chosen: Options): Plan<QueryState<T>> =>
+    () =>
+      whenReady(plan(chosen), querySource);
   const pipeline = new Pipeline<QueryState<T>, QuerySnapshot<T>>(host, presentQuery);
-  pipeline.start(sourceOf(options));
-  return new LiveQuery(pipeline, (chosen: Options) => pipeline.switchTo(sourceOf(chosen)));
+  pipeline.start(planOf(options));
+  return new LiveQuery(pipeline, (chosen: Options) => pipeline.switchTo(planOf(chosen)));
 }
 
-/** Starts a document listener. What `plan` throws is thrown from here; a rejection ends the listener. */
+/** Starts a document listener. What `plan` throws is thrown from here; a lasting rejection ends the listener. */
 export function listenToDocument<T>(
   host: ListenerHost,
   plan: () => DocumentPlan<T> | Promise<DocumentPlan<T>>,
 ): Listener<DocumentSnapshot<T>> {
   const pipeline = new Pipeline<DocumentSnapshot<T>, DocumentSnapshot<T>>(host, (state) => ({ ...state }));
-  pipeline.start(whenReady(plan(), documentSource));
+  pipeline.start(() => whenReady(plan(), documentSource));
   return new Live(pipeline);
 }
 

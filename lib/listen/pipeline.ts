@@ -16,7 +16,7 @@ const MAX_BACKLOG = 64;
 /** What a listener needs from the client that makes it. */
 export interface ListenerHost {
   watcher: Watcher;
-  /** The first wait after a passing failure to decode. */
+  /** The first wait after a passing failure to plan or decode. */
   initialDelayMs: number;
   /** Stops the listener, as `stop()` does. */
   signal?: AbortSignal;
@@ -35,12 +35,15 @@ export interface Source<State> {
   advance(updates: Updates, readTime: string): Promise<State>;
 }
 
+/** Makes a source. It is called again if its promise fails in a passing way. */
+export type Plan<State> = () => Source<State> | Promise<Source<State>>;
+
 /** One source's turn. A listener has a new one for each `setQuery`. */
 interface Run<State> {
   backlog: { source: Source<State>; updates: Updates; readTime: string }[];
   /** The watcher's error, which waits behind the backlog. */
   failure?: Error;
-  /** Cuts short the wait before decoding is tried again. */
+  /** Cuts short the wait before planning or decoding is tried again. */
   pause?: AbortController;
 }
 
@@ -63,7 +66,9 @@ export class Pipeline<State, S> implements Abortable {
     return this.#ended;
   }
 
-  start(source: Source<State> | Promise<Source<State>>): void {
+  /** What `plan` throws at once is thrown from here, as from `switchTo`. */
+  start(plan: Plan<State>): void {
+    const source = plan();
     // If the host refuses the listener, nobody is left to hear of the source's failure.
     if (source instanceof Promise) source.catch(() => undefined);
     if (this.#host.signal?.aborted) return this.#end();
@@ -71,16 +76,19 @@ export class Pipeline<State, S> implements Abortable {
     if (this.#ended) return unregister();
     this.#unregister = unregister;
     if (this.#host.signal) watchSignal(this.#host.signal, this);
-    this.switchTo(source);
+    this.switchTo(plan, source);
   }
 
   /** From now on, nothing of the previous source reaches a consumer. */
-  switchTo(source: Source<State> | Promise<Source<State>>): void {
+  switchTo(plan: Plan<State>, source = plan()): void {
     const run: Run<State> = { backlog: [] };
     this.#run?.pause?.abort();
     this.#run = run;
     this.feed.withdraw();
-    const watch = async (): Promise<void> => this.#watch(run, source instanceof Promise ? await source : source);
+    // A plan waits only for the project's id, which comes from a metadata server that may not be up yet.
+    const planned = (): Promise<Source<State>> =>
+      this.#outlast(run, 'plan', async (failures) => (failures === 0 ? source : plan()));
+    const watch = async (): Promise<void> => this.#watch(run, source instanceof Promise ? await planned() : source);
     watch().catch((error) => this.#failRun(run, asError(error)));
   }
 
@@ -129,7 +137,7 @@ export class Pipeline<State, S> implements Abortable {
     for (let run = this.#run; run?.backlog.length; run = this.#run) {
       const { source, updates, readTime } = run.backlog.shift()!;
       try {
-        const state = await this.#decode(run, () => source.advance(updates, readTime));
+        const state = await this.#outlast(run, 'decode', () => source.advance(updates, readTime));
         if (this.#run === run) this.feed.publish(state);
       } catch (error) {
         if (this.#run === run) this.#end(asError(error), 'after the latest state');
@@ -141,14 +149,15 @@ export class Pipeline<State, S> implements Abortable {
     if (this.#run?.failure) this.#end(this.#run.failure, 'after the latest state');
   }
 
-  /** Decoding may read, as `populate` does, and the listener has to outlast an outage there too. */
-  async #decode(run: Run<State>, advance: () => Promise<State>): Promise<State> {
-    const outage = new Outage();
+  /** Repeats a step for as long as it fails in a passing way. Decoding can, since `populate` reads. */
+  async #outlast<T>(run: Run<State>, step: 'plan' | 'decode', attempt: (failures: number) => Promise<T>): Promise<T> {
+    // A read has been retried already, so its failure is reported at once.
+    const outage = new Outage(step === 'plan' ? DEFAULT_TIMING.outageMs : 0);
     for (let failures = 0; ; failures++) {
       try {
-        return await advance();
+        return await attempt(failures);
       } catch (error) {
-        if (this.#run !== run || !isTransient(error, true)) throw error;
+        if (this.#run !== run || !isTransient(error, step === 'decode')) throw error;
         if (run.failure) throw run.failure;
         const { signal } = (run.pause = new AbortController());
         const news = outage.note(asError(error));

@@ -1,6 +1,7 @@
-import { compareNames } from '../values/ordering';
+import { NAME_FIELD } from '../values/field-path';
+import { compareNames, comparePaths } from '../values/ordering';
 import { documentComparator, effectiveOrder } from '../values/query-order';
-import type { WireDocument } from '../values/wire';
+import type { WireDocument, WireOrder } from '../values/wire';
 import { applyEdits, type Compare, type Edit } from './sorted-edits';
 import type { WatchSnapshot, WatchTarget } from './watcher';
 
@@ -10,8 +11,16 @@ export type Updates = Map<string, WireDocument | undefined>;
 /** The order in which a target's documents are presented. */
 export function orderOf(target: WatchTarget): Compare<WireDocument> {
   if ('document' in target) return (a, b) => compareNames(a.name, b.name);
-  const compare = documentComparator(effectiveOrder(target.query.structuredQuery));
+  const order = effectiveOrder(target.query.structuredQuery);
+  const compare = target.idsAsText ? comparatorWithIdsAsText(order) : documentComparator(order);
   return target.reversed ? (a, b) => compare(b, a) : compare;
+}
+
+function comparatorWithIdsAsText(order: readonly WireOrder[]): Compare<WireDocument> {
+  const at = order.findIndex(({ field }) => field.fieldPath === NAME_FIELD);
+  const byFields = documentComparator(order.slice(0, at));
+  const sign = order[at].direction === 'DESCENDING' ? -1 : 1;
+  return (a, b) => byFields(a, b) || sign * comparePaths(a.name.split('/'), b.name.split('/'));
 }
 
 /** A target's results as last published, in order and by name. */

@@ -1,7 +1,9 @@
 import { FirestoreError } from '../errors';
+import { redact } from '../rest/status-error';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import type { ListenResponse, ListenStream, OpenStream } from './listen-stream';
 import { Outage } from './outage';
+import { credentialsOf, type StreamCredentials } from './stream-credentials';
 import type { TargetState } from './target-state';
 import { backOffMs, type ListenTiming } from './timing';
 import { awaitRenewal } from './token-renewal';
@@ -17,6 +19,8 @@ export interface GroupHost {
   tokens: TokenSource;
   timing: ListenTiming;
   open: OpenStream;
+  /** Whether a group that has never worked stops trying, after that many passing failures in that long. */
+  givesUp(failures: number, elapsedMs: number): boolean;
   /** Takes the promise of a stream's closing. */
   closing(closed: Promise<void>): void;
   /** Gives a new, empty group on the same database. */
@@ -43,6 +47,7 @@ export class TargetGroup {
   readonly #host: GroupHost;
   readonly #observers = new Map<TargetState, WatchObserver>();
   readonly #outage: Outage;
+  readonly #madeAt = performance.now();
   #connection: Connection | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #failures = 0;
@@ -87,15 +92,16 @@ export class TargetGroup {
     this.#connection = connection;
     // Never at once, so that targets added in one go share the handshake.
     Promise.resolve()
-      .then(() => (this.#connection === connection ? this.#host.tokens.token() : undefined))
-      .then((token) => this.#open(connection, token))
+      .then(() => (this.#connection === connection ? credentialsOf(this.#host.tokens) : {}))
+      .then((credentials) => this.#open(connection, credentials))
       .catch((error) => this.#ended(connection, asError(error)));
   }
 
-  #open(connection: Connection, token: AccessToken | undefined): void {
+  #open(connection: Connection, credentials: StreamCredentials): void {
     if (this.#connection !== connection) return;
     const { open, tokens, timing } = this.#host;
-    const stream = open(this.database, token, {
+    const { token } = credentials;
+    const stream = open(this.database, credentials, {
       response: (response) => this.#receive(connection, response),
       end: (error) => this.#ended(connection, error),
     });
@@ -121,6 +127,8 @@ export class TargetGroup {
     connection.heard = true;
     connection.quietTimer.refresh();
     try {
+      const cause = response.targetChange?.cause;
+      if (cause?.message) cause.message = redact(cause.message, connection.token?.value);
       connection.machine?.receive(response);
     } catch (cause) {
       this.#ended(connection, new FirestoreError('INTERNAL', 'The server sent a malformed response.', { cause }));
@@ -137,7 +145,7 @@ export class TargetGroup {
     if (this.#connection !== connection) return;
     this.#disconnect();
     const status = error instanceof FirestoreError ? error.status : undefined;
-    if (isTransient(error, this.#hasWorked)) {
+    if (isTransient(error, this.#hasWorked) && !this.#givesUp()) {
       this.#retry(status === 'RESOURCE_EXHAUSTED' ? Infinity : this.#failures);
       const news = this.#outage.note(error);
       if (news) for (const observer of this.#observers.values()) observer.outage?.(news);
@@ -146,6 +154,10 @@ export class TargetGroup {
     if (status === 'UNAUTHENTICATED' && this.#replaceToken(connection.token)) return this.#retry(this.#failures);
     if (status && blamesTarget(status) && connection.stream && this.#narrowBlame()) return this.#retry(this.#failures);
     for (const target of [...this.#observers.keys()]) this.#fail(target, error);
+  }
+
+  #givesUp(): boolean {
+    return !this.#hasWorked && this.#host.givesUp(this.#failures + 1, performance.now() - this.#madeAt);
   }
 
   #replaceToken(token: AccessToken | undefined): boolean {

@@ -10,6 +10,10 @@ export interface ListenTiming {
   handshakeMs: number;
   /** How long the first back channel may bring no response before a proxy is taken to be holding it back. */
   bufferedMs: number;
+  /** How long a gRPC connection may be silent before it is pinged. Google's servers refuse frequent pings. */
+  pingMs: number;
+  /** How long gRPC gets to answer when it is tried after WebChannel's refusal, which waits meanwhile. */
+  fallbackMs: number;
   /** How long failures go on before they are reported. */
   outageMs: number;
   /** How long a closing channel waits for the server to acknowledge that. */
@@ -29,6 +33,8 @@ export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
   maxDelayMs: 60_000,
   handshakeMs: 20_000,
   bufferedMs: 10_000,
+  pingMs: 30_000,
+  fallbackMs: 5000,
   outageMs: 10_000,
   farewellMs: 1000,
   reopenGapMs: 100,

@@ -1,7 +1,15 @@
 import type { QueryTarget, WireDocument } from '../values/wire';
 
-/** A query, or one document by its full name. `reversed` presents a query's results in the opposite order. */
-export type WatchTarget = { query: QueryTarget; reversed?: boolean } | { document: string };
+/** A query, or one document by its full name. */
+export type WatchTarget = WatchedQuery | { document: string };
+
+export interface WatchedQuery {
+  query: QueryTarget;
+  /** Presents the results in the opposite order. */
+  reversed?: boolean;
+  /** Ids sort as plain text, as on the Enterprise edition. On Standard, those like `__id7__` come first, by number. */
+  idsAsText?: boolean;
+}
 
 /** One step from the previous results to the present ones. An index that does not apply is -1. */
 export interface WatchChange {

@@ -7,6 +7,7 @@ import { buildQuery, CURSOR_OPTIONS } from '../query/build-query';
 import { checkSignal } from '../rest/signal-watch';
 import { whenReady } from '../support/eventually';
 import { checkOptions } from '../support/options';
+import { effectiveOrder } from '../values/query-order';
 import type { WireDocument } from '../values/wire';
 import { Loader, Skipped, type OnInvalid } from './read/loader';
 import { absorb, storedNameOf } from './write/model-refresh';
@@ -82,6 +83,8 @@ function planQuery<Item>(
 ): QueryPlan<Item> {
   checkOptions(query, QUERY_OPTIONS, 'listen');
   const { target, empty, reversed } = buildQuery(scope.querySource(database), query);
+  // The Enterprise edition implies no order, and without a whole one a limit would pick any documents.
+  target.structuredQuery.orderBy = effectiveOrder(target.structuredQuery);
   const loader = Loader.of(scope, database, {
     populate: query.populate,
     onInvalid: options.onInvalid ?? query.onInvalid,

@@ -2,13 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FirestoreError } from '../../errors';
 import { errorOfMember } from '../../rest/status-error';
 import { MAX_TIMER_MS } from '../../rest/timers';
-import type { AccessToken } from '../../rest/token-source';
 import type { Transport } from '../../rest/transport';
 import type { ListenRequest, ListenStream, StreamEvents } from '../listen-stream';
+import type { StreamCredentials } from '../stream-credentials';
+import { connectionLost, requestFailed, type HttpFailure } from '../stream-errors';
 import { backOffMs, type ListenTiming } from '../timing';
-import { exchange, type Exchange, type HttpFailure } from './exchange';
+import { exchange, type ChannelRequest } from './exchange';
 import { brokenFrame } from './frame-parser';
-import { connectionLost, handshakeError, requestFailed, sessionError } from './http-failure';
+import { openingError, sessionError } from './http-failure';
 import { headerLines, Outbox } from './outbox';
 import { readArrays } from './payload';
 
@@ -49,15 +50,15 @@ export class Channel implements ListenStream {
     transport: Transport,
     timing: ListenTiming,
     database: string,
-    token: AccessToken | undefined,
+    credentials: StreamCredentials,
     events: StreamEvents,
   ) {
-    const headers = headerLines(token);
+    const headers = headerLines(credentials);
     this.#origin = transport.origin;
     this.#connections = transport.openStreamDispatcher();
     this.#timing = timing;
     this.#database = database;
-    this.#secret = token?.value;
+    this.#secret = credentials.token?.value;
     this.#events = events;
     this.#silenceMs = timing.handshakeMs;
     this.#run(() => this.#handshake(headers));
@@ -88,12 +89,12 @@ export class Channel implements ListenStream {
       method: 'POST',
       parameters: { RID: String(this.#requestId++), CVER: CLIENT_VERSION, 'X-HTTP-Session-Id': 'gsessionid' },
       body: this.#outbox.take({ headers }),
-      onHeaders: ({ 'x-http-session-id': id }) => {
-        if (typeof id === 'string') this.#session.gsessionid = id;
+      onAccepted: (id) => {
+        if (id !== undefined) this.#session.gsessionid = id;
       },
       onFrame: (frame) => this.#receive(frame),
     });
-    if (failure) return this.#end(handshakeError(failure, this.#secret));
+    if (failure) return this.#end(openingError(failure, this.#secret));
     if (this.#session.SID === undefined) return this.#end(connectionLost('the handshake opened no session'));
     this.#run(() => this.#keepBackChannel());
     await this.#postAll();
@@ -131,7 +132,7 @@ export class Channel implements ListenStream {
         method: 'GET',
         parameters: { ...this.#session, RID: 'rpc', AID: String(this.#arrayId), CI, TYPE: 'xmlhttp' },
         signal: controller.signal,
-        onHeaders: () => (this.#attached = controller),
+        onAccepted: () => (this.#attached = controller),
         onFrame: (frame) => this.#receive(frame),
       });
     } catch {
@@ -200,13 +201,13 @@ export class Channel implements ListenStream {
   async #terminate(): Promise<void> {
     if (this.#session.SID !== undefined) {
       const parameters = this.#parameters({ ...this.#session, RID: String(this.#requestId++), TYPE: 'terminate' });
-      const farewell: Exchange = { method: 'POST', parameters, silenceMs: this.#timing.farewellMs };
+      const farewell: ChannelRequest = { method: 'POST', parameters, silenceMs: this.#timing.farewellMs };
       await exchange(this.#connections.dispatcher, this.#origin, farewell).catch(() => undefined);
     }
     await this.#connections.close().catch(() => undefined);
   }
 
-  #exchange(attempt: number, request: Omit<Exchange, 'silenceMs'>): Promise<HttpFailure | undefined> {
+  #exchange(attempt: number, request: Omit<ChannelRequest, 'silenceMs'>): Promise<HttpFailure | undefined> {
     return exchange(this.#connections.dispatcher, this.#origin, {
       signal: this.#ending.signal,
       silenceMs: this.#silenceMs,

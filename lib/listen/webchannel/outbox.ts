@@ -1,10 +1,8 @@
-import { AuthError } from '../../errors';
-import type { AccessToken } from '../../rest/token-source';
+import { credentialHeaders, type StreamCredentials } from '../stream-credentials';
 
 /** A batch stops growing at this much JSON. A single message may be longer. */
 const BATCH_LENGTH = 128 * 1024;
 const BATCH_COUNT = 1000;
-const HEADER_VALUE = /^[\x21-\x7e]+$/;
 
 /** Messages that wait for the forward channel, which numbers them so that the server can drop repeats. */
 export class Outbox {
@@ -35,18 +33,9 @@ export class Outbox {
 }
 
 /** The handshake's `headers` field: a channel's credentials travel there, once, and not as HTTP headers. */
-export function headerLines(token: AccessToken | undefined): string {
-  let lines = 'Content-Type:text/plain\r\n';
-  if (token) lines += `Authorization:Bearer ${headerValue(token.value, 'token')}\r\n`;
-  if (token?.quotaProject) lines += `x-goog-user-project:${headerValue(token.quotaProject, 'quota project')}\r\n`;
-  return lines;
-}
-
-/** No HTTP library checks these lines, and a line break in one would start a header of the sender's choosing. */
-function headerValue(value: string, what: string): string {
-  if (HEADER_VALUE.test(value)) return value;
-  throw new AuthError(
-    'INVALID_TOKEN',
-    `The ${what} is empty or holds a space, a line break or a character outside ASCII. Pass it alone, as it was issued.`,
-  );
+export function headerLines(credentials: StreamCredentials): string {
+  const headers = { 'Content-Type': 'text/plain', ...credentialHeaders(credentials) };
+  return Object.entries(headers)
+    .map(([name, value]) => `${name}:${value}\r\n`)
+    .join('');
 }
