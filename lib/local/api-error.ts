@@ -16,9 +16,9 @@ export class ApiError extends Error {
     return { error: { code: STATUS_CODES[this.status].http, message: this.message, status: this.status } };
   }
 
-  /** The form used inside a successful answer, whose code is the gRPC number. */
+  /** The form used inside a successful answer, whose code is the gRPC number. Cut text is mended for UTF-8. */
   toRpcStatus(): { code: number; message: string } {
-    return { code: STATUS_CODES[this.status].grpc, message: this.message };
+    return { code: STATUS_CODES[this.status].grpc, message: this.message.toWellFormed() };
   }
 }
 

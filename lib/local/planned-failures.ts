@@ -13,10 +13,12 @@ const METHODS = [
   'listCollectionIds',
   'listDocuments',
   'listen',
+  'partitionQuery',
   'rollback',
   'runAggregationQuery',
   'runQuery',
   'updateDocument',
+  'write',
 ] as const;
 
 /** The name of one of Firestore's calls. */
@@ -26,7 +28,10 @@ export type RpcMethod = (typeof METHODS)[number];
 export interface FailNextOptions {
   /** The status to answer with, such as `'UNAVAILABLE'`. */
   status: FirestoreStatus;
-  /** Only this call fails; others pass. By default any call does. */
+  /**
+   * Only this call fails; others pass. By default any call does. `'write'` is a commit on the stream by which Google's
+   * web and mobile SDKs write, and `'commit'` covers those too.
+   */
   method?: RpcMethod;
   /** How many calls fail. The default is 1; `Infinity` lasts until `reset()`. */
   times?: number;
@@ -71,7 +76,8 @@ export class PlannedFailures {
 
   /** The error that this call is to fail with, if any. */
   take(method: RpcMethod): ApiError | undefined {
-    const plan = this.#plans.find((candidate) => (candidate.method ?? method) === method);
+    const names = method === 'write' ? ['write', 'commit'] : [method];
+    const plan = this.#plans.find((candidate) => names.includes(candidate.method ?? method));
     if (!plan) return undefined;
     if (--plan.times === 0) this.#plans.splice(this.#plans.indexOf(plan), 1);
     return new ApiError(plan.status, `This ${method} call failed with ${plan.status}, as failNext() asked.`);

@@ -42,7 +42,7 @@ describe('starting and stopping', () => {
 });
 
 describe('HTTP', () => {
-  test('an unknown route or verb gets an HTML page, and partitionQuery a clear refusal', async () => {
+  test('an unknown route or verb gets an HTML page, and a pipeline a clear refusal', async () => {
     for (const answer of [
       await rest.send('GET', '//'),
       await rest.call('explode'),
@@ -50,8 +50,8 @@ describe('HTTP', () => {
     ]) {
       expect(answer).toMatchObject({ status: 404, type: 'text/html; charset=UTF-8' });
     }
-    expect(refusal(await rest.call('partitionQuery'))).toBe(
-      '501 UNIMPLEMENTED: The local Firestore does not implement partitionQuery.',
+    expect(refusal(await rest.call('executePipeline'))).toBe(
+      '501 UNIMPLEMENTED: The local Firestore does not implement executePipeline.',
     );
   });
 

@@ -9,6 +9,7 @@ import type { CallObserver, Caller, CallRequest } from './call-report';
 import { HANDLERS, type CallMethod, type StreamMethod } from './handlers';
 import { OpenStream, type StreamTransport } from './open-stream';
 import { TargetReporter } from './target-reporter';
+import { WriteStream, type Commit } from './write-stream';
 
 /** Takes every call of every protocol to its handler, applies `failNext`, and reports the outcome. */
 export class Dispatcher {
@@ -41,11 +42,15 @@ export class Dispatcher {
   /** Starts a stream on the database with this name. */
   open(method: StreamMethod, name: string, caller: Caller, transport: StreamTransport): OpenStream {
     const database = this.state.database(name);
+    const opener = { database, authorization: caller.authorization };
     const request = { ...caller, method, database: name, resource: `${name}/documents`, parameters: {} };
+    if (method === 'write') {
+      const commit: Commit = (body, onHangUp) => this.call({ ...request, method, body }, onHangUp);
+      return new OpenStream(transport, (sink) => new WriteStream({ ...opener, ...sink }, commit));
+    }
     const reporter = new TargetReporter((outcome) => this.onCall({ ...request, ...outcome }));
     return new OpenStream(reporter.observe(transport), (sink) => {
-      const call = { database, authorization: caller.authorization, ...sink };
-      const stream = new ListenStream(database, this.state.failures, call);
+      const stream = new ListenStream(database, this.state.failures, { ...opener, ...sink });
       return {
         receive: (message) => reporter.during(message, () => stream.receive(message)),
         heartbeat: () => stream.heartbeat(),

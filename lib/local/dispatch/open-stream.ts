@@ -1,6 +1,11 @@
 import { toApiError, type ApiError } from '../api-error';
 import type { StreamCall } from '../rpc/call';
 
+/** How often an idle listener is told that it is up to date. Clients take a silent stream for dead. */
+export const HEARTBEAT_MS = 30_000;
+/** A client that is further behind than this many messages of news loses its stream, and resumes on a new one. */
+export const MAX_BACKLOG = 50_000;
+
 /** What carries a stream's responses to its client: a WebChannel session or a gRPC call. */
 export interface StreamTransport {
   /** `isNews` is false for answers to the client's own request. */
@@ -11,8 +16,8 @@ export interface StreamTransport {
 
 /** The server's side of a stream. What `receive` throws ends the stream. */
 export interface StreamHandler {
-  receive(message: unknown): void;
-  heartbeat(): void;
+  receive(message: unknown): void | Promise<void>;
+  heartbeat?(): void;
   close(): void;
 }
 
@@ -34,10 +39,10 @@ export class OpenStream {
     });
   }
 
-  /** Takes one of the client's messages, as JSON. */
-  receive(message: unknown): void {
+  /** Takes one of the client's messages, as JSON. Resolves once it has been handled, and never rejects. */
+  async receive(message: unknown): Promise<void> {
     try {
-      if (!this.#hasEnded) this.#handler.receive(message);
+      if (!this.#hasEnded) await this.#handler.receive(message);
     } catch (error) {
       this.fail(error);
     }
@@ -45,7 +50,7 @@ export class OpenStream {
 
   /** Tells an idle client that the stream is alive. */
   heartbeat(): void {
-    if (!this.#hasEnded) this.#handler.heartbeat();
+    if (!this.#hasEnded) this.#handler.heartbeat?.();
   }
 
   fail(error: unknown): void {

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import { ApiError, invalid } from '../api-error';
+import { MAX_REQUEST_BYTES, requestTooLarge } from '../request/limits';
 
-const MAX_BODY_BYTES = 11 * 1024 * 1024;
 const MAX_JSON_DEPTH = 300;
 /** Shorter JSON is quick to parse however it nests, and the readers have depth limits of their own. */
 const UNSCANNED_LENGTH = 512 * 1024;
@@ -11,14 +11,14 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 /** A request's body. One that is too large is refused at once, and the rest of it is thrown away as it comes. */
 export async function readBody(request: IncomingMessage): Promise<string> {
-  if (Number(request.headers['content-length']) > MAX_BODY_BYTES) throw tooLarge();
+  if (Number(request.headers['content-length']) > MAX_REQUEST_BYTES) throw requestTooLarge();
   const bytes = await new Promise<Buffer>((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
     request.on('data', (chunk: Buffer) => {
       length += chunk.length;
-      if (length <= MAX_BODY_BYTES) chunks.push(chunk);
-      else if (chunks.splice(0).length > 0) reject(tooLarge());
+      if (length <= MAX_REQUEST_BYTES) chunks.push(chunk);
+      else if (chunks.splice(0).length > 0) reject(requestTooLarge());
     });
     request.on('end', () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
     request.on('error', () => reject(new ApiError('CANCELLED', 'The request was cut off.')));
@@ -58,13 +58,9 @@ function checkDepth(text: string): void {
 
 function gunzip(bytes: Buffer): Buffer {
   try {
-    return gunzipSync(bytes, { maxOutputLength: MAX_BODY_BYTES });
+    return gunzipSync(bytes, { maxOutputLength: MAX_REQUEST_BYTES });
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw tooLarge();
+    if ((error as NodeJS.ErrnoException).code === 'ERR_BUFFER_TOO_LARGE') throw requestTooLarge();
     throw invalid('The request body is not valid gzip.');
   }
-}
-
-function tooLarge(): ApiError {
-  return invalid(`Request payload size exceeds the limit: ${MAX_BODY_BYTES} bytes.`);
 }

@@ -1,8 +1,9 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { toApiError } from '../api-error';
 import type { ServerState } from '../server-state';
-import { CHANNEL_PATH, ChannelEndpoint } from '../listen/channel-endpoint';
+import type { GrpcServer } from '../grpc/grpc-server';
+import { channelMethodOf, ChannelEndpoint } from '../webchannel/channel-endpoint';
+import { Listener } from './listener';
 import type { CallObserver } from '../dispatch/call-report';
 import { Dispatcher } from '../dispatch/dispatcher';
 import { clearRoute } from './clear-route';
@@ -12,10 +13,6 @@ import { admit, answerPreflight } from './guard';
 import { sendError } from './respond';
 import { serveRest } from './rest';
 
-const ADDRESS = '127.0.0.1';
-/** Google's SDK opens a connection for each call under way. Those beyond the queue stall for a second or more. */
-const CONNECTION_QUEUE = 4096;
-
 /** What a server does besides answering Firestore's API. */
 export interface HttpServerOptions {
   /** Plain routes, which are tried in order before Firestore's own. */
@@ -24,12 +21,13 @@ export interface HttpServerOptions {
   onCall?: CallObserver;
 }
 
-/** A server's REST and WebChannel routes, on loopback. */
+/** A server's one port: REST, WebChannel and plain routes over HTTP/1.1, and gRPC over HTTP/2. */
 export class HttpServer {
   readonly #dispatcher: Dispatcher;
   readonly #routes: readonly HttpRoute[];
   readonly #channels: ChannelEndpoint;
-  readonly #server: Server;
+  readonly #listener: Listener;
+  #grpc?: GrpcServer;
   #closed?: Promise<void>;
 
   constructor(state: ServerState, { routes = [], onCall }: HttpServerOptions = {}) {
@@ -37,30 +35,33 @@ export class HttpServer {
     this.#routes = [...routes, clearRoute(state)];
     this.#channels = new ChannelEndpoint(this.#dispatcher);
     // An idle socket is never closed from here: that would race with the client's next request on it.
-    this.#server = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {
+    const http1 = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {
       this.#serve(request, response).catch((error: unknown) => {
         if (response.headersSent) response.destroy();
         else sendError(response, toApiError(error));
       });
     });
+    this.#listener = new Listener({
+      http1: (socket) => http1.emit('connection', socket),
+      http2: (socket) => (this.#grpc ??= this.#startGrpc()).accept(socket),
+    });
   }
 
   /** Resolves to the address and port, once they take connections. */
   listen(port: number): Promise<string> {
-    return new Promise((resolve, reject) => {
-      this.#server.on('error', (error: NodeJS.ErrnoException) => reject(explain(error, port)));
-      this.#server.listen(port, ADDRESS, CONNECTION_QUEUE, () =>
-        resolve(`${ADDRESS}:${(this.#server.address() as AddressInfo).port}`),
-      );
-    });
+    return this.#listener.listen(port);
   }
 
   close(): Promise<void> {
-    return (this.#closed ??= new Promise((resolve) => {
-      this.#server.close(() => resolve());
-      this.#server.closeAllConnections();
-      this.#channels.closeAll();
-    }));
+    this.#closed ??= this.#listener.close();
+    this.#channels.closeAll();
+    return this.#closed;
+  }
+
+  /** Loaded for the first gRPC client, since most servers never meet one. */
+  #startGrpc(): GrpcServer {
+    const grpc = require('../grpc/grpc-server') as typeof import('../grpc/grpc-server');
+    return new grpc.GrpcServer(this.#dispatcher);
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -69,7 +70,8 @@ export class HttpServer {
     // Not parsed as a URL, which would resolve the ids "." and ".." instead of refusing them.
     const [, path, query] = /^([^?]*)(.*)$/s.exec(request.url ?? '')!;
     const exchange = { request, response, path, search: new URLSearchParams(query) };
-    if (path === CHANNEL_PATH) return this.#channels.serve(exchange);
+    const streamMethod = channelMethodOf(path);
+    if (streamMethod) return this.#channels.serve(streamMethod, exchange);
     for (const route of this.#routes) {
       const groups = route.method === request.method && matchPath(route.path, path);
       if (groups) return route.serve(exchange, ...groups);
@@ -85,11 +87,4 @@ function matchPath(pattern: string | RegExp, path: string): string[] | undefined
     .exec(path)
     ?.slice(1)
     .map((group) => decodeUrlText(group ?? ''));
-}
-
-function explain(error: NodeJS.ErrnoException, port: number): Error {
-  const reason = { EADDRINUSE: 'is already in use', EACCES: 'is not open to this user' }[error.code ?? ''];
-  if (!reason) return error;
-  const message = `Port ${port} on ${ADDRESS} ${reason}. Choose another port, or 0 for any free one.`;
-  return Object.assign(new Error(message, { cause: error }), { code: error.code });
 }

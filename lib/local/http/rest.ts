@@ -21,14 +21,14 @@ export async function serveRest(dispatcher: Dispatcher, exchange: HttpExchange):
   const route = findRestRoute(request.method ?? '', path);
   if (!route) return sendPage(response, 404, 'Not Found');
   const { method } = route;
-  const streams = method === 'executePipeline' || (method !== 'partitionQuery' && HANDLERS[method].streams);
+  const streams = method === 'executePipeline' || HANDLERS[method].streams;
   const pretty = !['false', '0'].includes(search.get('prettyPrint') ?? search.get('$prettyPrint') ?? '');
   try {
     const body = parseJson(await readBody(request));
     const parameters = nestParameters(search);
     // Calls with a verb take everything in the body.
     if (request.method === 'POST' && method !== 'createDocument') readMessage(parameters, '', []);
-    if (method === 'executePipeline' || method === 'partitionQuery') {
+    if (method === 'executePipeline') {
       throw new ApiError('UNIMPLEMENTED', `The local Firestore does not implement ${method}.`);
     }
     const answer = await dispatcher.call(

@@ -3,7 +3,7 @@ import type { CallMethod } from '../dispatch/handlers';
 
 /** One of Firestore's REST calls, as a URL names it. */
 export interface RestRoute {
-  method: CallMethod | 'executePipeline' | 'partitionQuery';
+  method: CallMethod | 'executePipeline';
   /** The names in the URL. Throws if they are badly encoded. */
   names(): { database: string; resource: string };
 }

@@ -21,6 +21,13 @@ export function checkId(id: string, kind: 'Collection' | 'Resource'): void {
   if (problem !== undefined) throw invalid(`${kind} id "${id.slice(0, 100)}" is invalid: ${problem}.`);
 }
 
+/** Checks `projects/P/databases/D`. */
+export function readDatabaseName(json: unknown): string {
+  const name = readString(json ?? '', 'database');
+  if (/^projects\/[^/]+\/databases\/[^/]+$/.test(name)) return name;
+  throw invalid(`The request needs database=projects/P/databases/D, not "${name}".`);
+}
+
 /** Checks the full name of a document, which must lie in `database` if one is given. */
 export function readDocumentName(json: unknown, at: string, database?: string): string {
   const name = readString(json ?? '', at);

@@ -1,16 +1,24 @@
 import { invalid } from '../api-error';
 import type { Dispatcher } from '../dispatch/dispatcher';
+import type { StreamMethod } from '../dispatch/handlers';
+import { readDatabaseName } from '../request/read-name';
 import { callerOf } from '../http/caller';
 import type { HttpExchange } from '../http/http-route';
 import { readBody } from '../http/body';
 import { sendPage, sendText } from '../http/respond';
 import { Channel, frame, FRAME_TYPE, KEEP_ALIVE_MS } from './channel';
 
-export const CHANNEL_PATH = '/google.firestore.v1.Firestore/Listen/channel';
-
+const CHANNEL_PATHS = new Map<string, StreamMethod>([
+  ['/google.firestore.v1.Firestore/Listen/channel', 'listen'],
+  ['/google.firestore.v1.Firestore/Write/channel', 'write'],
+]);
 const PROTOCOL_VERSION = 8;
 const SERVER_VERSION = 15;
-const DATABASE_NAME = /^projects\/[^/]+\/databases\/[^/]+$/;
+
+/** The stream that a URL's path opens over WebChannel, if any. */
+export function channelMethodOf(path: string): StreamMethod | undefined {
+  return CHANNEL_PATHS.get(path);
+}
 
 /** WebChannel's four requests: handshake, back channel, forward channel and terminate. */
 export class ChannelEndpoint {
@@ -18,11 +26,11 @@ export class ChannelEndpoint {
 
   constructor(private readonly dispatcher: Dispatcher) {}
 
-  async serve(exchange: HttpExchange): Promise<void> {
+  async serve(method: StreamMethod, exchange: HttpExchange): Promise<void> {
     const { request, response, search } = exchange;
     const form = new URLSearchParams(await readBody(request));
     const sid = search.get('SID');
-    if (sid === null && request.method === 'POST') return this.#open(exchange, form);
+    if (sid === null && request.method === 'POST') return this.#open(method, exchange, form);
     const channel = this.#channels.get(sid ?? '');
     if (!channel || channel.sessionId !== search.get('gsessionid')) return sendPage(response, 400, 'Unknown SID');
     if (search.get('TYPE') === 'terminate') {
@@ -44,15 +52,14 @@ export class ChannelEndpoint {
     for (const channel of this.#channels.values()) channel.close();
   }
 
-  #open(exchange: HttpExchange, form: URLSearchParams): void {
+  #open(method: StreamMethod, exchange: HttpExchange, form: URLSearchParams): void {
     const { response, search } = exchange;
     if (wholeNumber(search, 'VER') !== PROTOCOL_VERSION) throw invalid(`A channel needs VER=${PROTOCOL_VERSION}.`);
-    const database = search.get('database') ?? '';
-    if (!DATABASE_NAME.test(database)) throw invalid('A channel needs database=projects/P/databases/D.');
+    const database = readDatabaseName(search.get('database'));
     const [offset, messages] = [wholeNumber(form, 'ofs'), messagesOf(form)];
     const caller = callerOf('webchannel', exchange, form);
     const channel: Channel = new Channel(
-      (transport) => this.dispatcher.open('listen', database, caller, transport),
+      (transport) => this.dispatcher.open(method, database, caller, transport),
       () => this.#channels.delete(channel.sid),
     );
     this.#channels.set(channel.sid, channel);

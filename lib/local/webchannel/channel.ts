@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import type { OpenStream, StreamTransport } from '../dispatch/open-stream';
+import { HEARTBEAT_MS, MAX_BACKLOG, type OpenStream, type StreamTransport } from '../dispatch/open-stream';
 import { parseJson } from '../http/body';
 import { CHUNK_LENGTH } from '../http/respond';
 
@@ -9,8 +9,6 @@ const BACK_CHANNEL_LIFE_MS = 60_000;
 const UNATTENDED_LIFE_MS = 60_000;
 /** A client acknowledges only when it makes a request, so a busy back channel is ended after this much text. */
 const BACK_CHANNEL_LENGTH = 4 * 1024 * 1024;
-/** A client that is further behind than this many messages loses the channel, and resumes on a new one. */
-const MAX_BACKLOG = 50_000;
 
 export const FRAME_TYPE = 'text/plain; charset=utf-8';
 
@@ -42,7 +40,7 @@ export class Channel {
   #back?: BackChannel;
   readonly #expiry = setTimeout(() => this.#back ?? this.close(), UNATTENDED_LIFE_MS).unref();
   /** Clients take a stream with nothing but noops on it for dead. */
-  readonly #heartbeat = setInterval(() => this.#stream.heartbeat(), KEEP_ALIVE_MS).unref();
+  readonly #heartbeat = setInterval(() => this.#stream.heartbeat(), HEARTBEAT_MS).unref();
 
   constructor(
     open: (transport: StreamTransport) => OpenStream,
@@ -70,7 +68,7 @@ export class Channel {
     this.#expiry.refresh();
     try {
       for (const message of messages.slice(Math.max(0, this.#received - offset))) {
-        this.#stream.receive(parseJson(message));
+        void this.#stream.receive(parseJson(message));
       }
     } catch (error) {
       this.#stream.fail(error);
@@ -155,7 +153,7 @@ export class Channel {
   }
 }
 
-/** ListenResponses are pretty-printed; the channel's own messages are not. */
+/** Firestore's responses are pretty-printed; the channel's own messages are not. */
 function formatPayload(payload: unknown): string {
   const isResponse = Array.isArray(payload) && typeof payload[0] === 'object';
   return isResponse ? `[${JSON.stringify(payload[0], null, 2)}\n]` : JSON.stringify(payload);
