@@ -87,11 +87,12 @@ export function serverIdentity(options: ServerIdentityOptions): {
     const found = projectOfGivenKey() || projectOfVariables() || (!emulated && (key()?.projectId || projectOfGcloud()));
     if (found) return (projectId = checkedProjectId(found));
     if (emulated) throw noProjectId();
-    return (search = projectOfMachine().then((ofMachine) => {
-      search = undefined;
-      if (ofMachine === undefined) throw noProjectId();
-      return (projectId = ofMachine);
-    }));
+    return (search = projectOfMachine()
+      .finally(() => (search = undefined))
+      .then((ofMachine) => {
+        if (ofMachine === undefined) throw noProjectId();
+        return (projectId = ofMachine);
+      }));
   }
 
   function universeDomain(): string | undefined {

@@ -2,12 +2,12 @@ import type { KeyObject } from 'node:crypto';
 import { AuthError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
 import { DEFAULT_UNIVERSE, isLoopback } from '../rest/origin';
-import { redact } from '../rest/status-error';
 import type { AccessToken } from '../rest/token-source';
 import { tokenOfOtherKey } from './google-library';
 import { isBearerToken, textOf } from './jwt';
 import { invalidKey, type Key } from './key-file';
 import { post } from './post';
+import { refusalReason } from './refusal-reason';
 import { expiryAfter } from './token-cache';
 
 type Crypto = typeof import('node:crypto');
@@ -36,8 +36,7 @@ async function exchange(key: Key, form: Record<string, string>, dispatcher?: Htt
   if (ok && isBearerToken(answer.access_token)) {
     return { value: answer.access_token, expiresAt: expiryAfter(answer.expires_in) };
   }
-  const said = [answer.error, answer.error_description].filter(textOf).join(': ') || 'no access token';
-  const reason = [form.assertion, form.client_secret, form.refresh_token].reduce(redact, said);
+  const reason = refusalReason(answer, [form.assertion, form.client_secret, form.refresh_token]) ?? 'no access token';
   const remedy =
     key.type === 'service_account'
       ? "check that the key still exists and that this machine's clock is right"

@@ -1,10 +1,11 @@
 import { BulkWriteError, FirestoreError, ModelError, UnknownOutcomeError, type BulkFailure } from '../errors';
-import type { CallOptions } from '../rest/backend';
+import type { BackendCall, CallOptions } from '../rest/backend';
+import { isRateLimit } from '../rest/failure';
 import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
-
 import { callSafely } from '../client/client';
 import { commitAll, fail, runAfterwards, settle, recordResults, type Applied, type PendingWrite } from './commit';
+import { Outage } from './outage';
 import { Ramp } from './ramp';
 import type { Session } from '../client/session';
 import { abortable, sleep, throwIfAborted } from '../client/waiting';
@@ -15,9 +16,9 @@ export interface BulkProgress {
   failed: number;
 }
 
-/** Options of `saveMany`, `deleteMany` and `deleteRecursive`. `timeoutMs` is each request's. */
+/** Options of `saveMany`, `deleteMany` and `deleteRecursive`. `timeoutMs` is each request's, with its retries. */
 export interface BulkOptions extends CallOptions {
-  /** With `false`, writes go as fast as they can, rather than from 500 a second upwards. */
+  /** With `false`, writes go as fast as they can, rather than from 500 a second upwards. A 429 still slows them. */
   throttle?: boolean;
   /** Called after each request. */
   onProgress?: (progress: BulkProgress) => unknown;
@@ -103,7 +104,8 @@ function isCancelled(error: unknown): boolean {
 class Bulk {
   readonly failures: BulkFailure[] = [];
   succeeded = 0;
-  readonly #ramp: Ramp | undefined;
+  readonly #ramp: Ramp;
+  readonly #outage = new Outage();
   readonly #call: CallOptions & { checkUser(): void };
   readonly #inFlight = new Set<Promise<void>>();
   /** The documents that are gathered or in flight. */
@@ -118,7 +120,7 @@ class Bulk {
     private readonly database: string,
     private readonly options: BulkOptions,
   ) {
-    this.#ramp = options.throttle === false ? undefined : new Ramp(Date.now());
+    this.#ramp = new Ramp(Date.now(), options.throttle !== false);
     this.#call = { signal: options.signal, timeoutMs: options.timeoutMs, checkUser: session.pinUser() };
   }
 
@@ -167,15 +169,28 @@ class Bulk {
   }
 
   private async send(chunk: readonly Entry[]): Promise<void> {
-    const wait = this.#ramp?.book(chunk.length, Date.now()) ?? 0;
+    const wait = this.#ramp.book(chunk.length, Date.now());
     // A signal ends the wait, and then fails the writes unsent.
     if (wait > 0) await sleep(wait, this.#call.signal).catch(() => undefined);
     await (this.session.user ? this.commitEach(chunk) : this.batchWrite(chunk));
   }
 
+  /** The options of one request, which waits an outage out and slows the others down under a rate limit. */
+  private request(): BackendCall & { checkUser(): void } {
+    const outlasts = this.#outage.keepsTrying();
+    const keepsTrying = (error: unknown, retryAfterMs: number): boolean => {
+      const goesOn = outlasts(error, retryAfterMs);
+      if (goesOn && isRateLimit(error)) this.#ramp.slowDown(Date.now());
+      // The writes that are left then fail at their first try, and must not take hours over it.
+      if (!goesOn) this.#ramp.speedUp(Date.now());
+      return goesOn;
+    };
+    return { ...this.#call, keepsTrying };
+  }
+
   private async commitEach(chunk: readonly Entry[]): Promise<void> {
     const send = (entry: Entry): Promise<void> =>
-      commitAll(this.session, this.database, [entry.pending], this.#call).then(
+      commitAll(this.session, this.database, [entry.pending], this.request()).then(
         () => this.conclude(entry),
         (error) => this.note(entry, error),
       );
@@ -186,7 +201,7 @@ class Bulk {
     const { session, database } = this;
     const writes = chunk.map(({ pending }) => pending.write);
     const outcomes = await session.backend
-      .batchWrite(database, writes, this.#call)
+      .batchWrite(database, writes, this.request())
       .catch((error: Error) => writes.map(() => error));
     const results = await Promise.all(
       outcomes.map(async (outcome, i) =>
@@ -215,6 +230,8 @@ class Bulk {
   /** The write is stored, so a failing hook is no failure of it, and goes to `onError`. */
   private async conclude({ pending }: Entry): Promise<void> {
     this.succeeded++;
+    this.#outage.end();
+    this.#ramp.speedUp(Date.now());
     await runAfterwards([pending]).catch((error) => this.session.report(error, false));
   }
 

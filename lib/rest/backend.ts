@@ -23,6 +23,14 @@ export interface CallOptions {
 export interface BackendCall extends CallOptions {
   /** Called for each HTTP request of the call, just before it is sent. */
   onAttempt?: () => void;
+  /** Fewer tries than the client's `retry` allows, for a caller that has a retry loop of its own. */
+  maxAttempts?: number;
+  /**
+   * Lets the call outlast the client's deadline, which then bounds each try. It is asked before each retry, with the
+   * failure and the wait that the server asked for, and ends the call by answering false. The call's own `timeoutMs`
+   * and a `retry.maxAttempts` that the user gave still hold.
+   */
+  keepsTrying?: (error: unknown, retryAfterMs: number) => boolean;
 }
 
 /** Which state of the database a read sees. At most one of the first three is given. */

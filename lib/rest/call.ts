@@ -2,8 +2,9 @@ import { AuthError, FirestoreError } from '../errors';
 import type { ReadCall } from './backend';
 import { cancelled, timedOut } from './call-errors';
 import { type BodyReader, Exchange } from './exchange';
-import { type Failure, failureOfExchange } from './failure';
+import { type Failure, failureOfExchange, isOverload } from './failure';
 import { PortableExchange } from './portable-exchange';
+import { backOffMs, FEW_ATTEMPTS } from './retry';
 import type { ApiRequest, Route } from './route';
 import { type Abortable, checkSignal, unwatchSignal, watchSignal } from './signal-watch';
 import { MAX_TIMER_MS } from './timers';
@@ -23,8 +24,10 @@ export class Call implements ActiveCall, Abortable {
   readonly #route: Route;
   readonly #options: ReadCall;
   readonly #timeoutMs: number;
-  readonly #timer: NodeJS.Timeout | undefined;
+  readonly #deadlineIsPerTry: boolean;
+  #timer: NodeJS.Timeout | undefined;
   #startedAt = Date.now();
+  #deadlineMoved = false;
   #graceTimer: NodeJS.Timeout | undefined;
 
   /** Set when the deadline, the signal or the sink has ended the call. */
@@ -35,6 +38,7 @@ export class Call implements ActiveCall, Abortable {
   #subject: { id: string | undefined } | undefined;
   #failures = 0;
   #lastError: unknown;
+  #backingOff = false;
   #refreshed = false;
 
   #holds = 0;
@@ -50,8 +54,9 @@ export class Call implements ActiveCall, Abortable {
     this.#route = route;
     this.#options = options;
     this.#timeoutMs = timeoutMs === undefined ? transport.timeoutMs : checkedTimeout(timeoutMs);
+    this.#deadlineIsPerTry = !!options.keepsTrying && timeoutMs === undefined && !transport.retry.hasOwnLimit;
     transport.begin(this);
-    if (this.#timeoutMs <= MAX_TIMER_MS) this.#timer = setTimeout(() => this.#onDeadline(), this.#timeoutMs);
+    this.#armDeadline(this.#timeoutMs);
     if (signal?.aborted) this.onAbort(signal.reason);
     else if (signal) watchSignal(signal, this);
   }
@@ -70,11 +75,13 @@ export class Call implements ActiveCall, Abortable {
     let exchange: Exchange;
     try {
       this.throwIfStopped();
+      if (this.#deadlineIsPerTry) this.#restartDeadline();
+      const appCheck = this.#tokens.appCheck && (await this.#wait(this.#tokens.appCheck()));
       const token = this.#tokens.token();
       this.#adopt(token && 'then' in token ? await this.#wait(token) : token);
       this.throwIfStopped();
       const path = this.#route.path(request);
-      const headers = this.#route.headers(this.token);
+      const headers = this.#route.headers(this.token, appCheck);
       // Others may be waiting for an open transaction's locks, so it does not queue behind them.
       const gate = this.#options.transaction ? undefined : transport.gate;
       exchange = this.#exchange = new (transport.borrowsDispatcher ? PortableExchange : Exchange)(reader, gate);
@@ -101,15 +108,15 @@ export class Call implements ActiveCall, Abortable {
   /** Waits until the next attempt is due. Throws the failure's error where there is to be none. */
   async backOff({ error, retryAfterMs = 0 }: Failure): Promise<void> {
     this.throwIfStopped();
-    const { maxAttempts, initialDelayMs, maxDelayMs } = this.#transport.retry;
-    const remainingMs = this.#startedAt + this.#timeoutMs - Date.now();
-    if (++this.#failures >= maxAttempts || (retryAfterMs > 0 && retryAfterMs >= remainingMs)) throw error;
+    this.#failures++;
+    if (!this.#mayRetry(error, retryAfterMs)) throw error;
     this.#lastError = error;
 
-    const ceiling = Math.min(initialDelayMs * 2 ** Math.min(this.#failures - 1, 30), maxDelayMs);
-    const delay = Math.min(retryAfterMs + ceiling * (0.5 + Math.random() / 2), MAX_TIMER_MS);
+    const delay = Math.min(retryAfterMs + backOffMs(this.#transport.retry, this.#failures), MAX_TIMER_MS);
     let timer: NodeJS.Timeout | undefined;
+    this.#backingOff = true;
     await this.#wait(new Promise((resolve) => (timer = setTimeout(resolve, delay)))).finally(() => clearTimeout(timer));
+    this.#backingOff = false;
   }
 
   /** Something new arrived, so earlier failures no longer count. */
@@ -162,6 +169,19 @@ export class Call implements ActiveCall, Abortable {
     }, CLOSING_GRACE_MS);
   }
 
+  #mayRetry(error: unknown, retryAfterMs: number): boolean {
+    const { retry, closed, emulated } = this.#transport;
+    const { keepsTrying, maxAttempts = Infinity } = this.#options;
+    if (keepsTrying?.(error, retryAfterMs) === false) return false;
+    const remainingMs = this.#deadlineIsPerTry ? Infinity : this.#startedAt + this.#timeoutMs - Date.now();
+    if (retryAfterMs > 0 && retryAfterMs >= remainingMs) return false;
+    // Nothing else would end the call, and `close` is waiting for it.
+    if (closed && remainingMs === Infinity && this.#failures >= FEW_ATTEMPTS) return false;
+    // An emulator that answers 429 or 503 is running, and is being used to rehearse an outage.
+    const isRehearsal = emulated && keepsTrying && !retry.hasOwnLimit && isOverload(this.#exchange?.status, error);
+    return this.#failures < Math.min(isRehearsal ? Infinity : retry.maxAttempts, maxAttempts);
+  }
+
   #adopt(token: AccessToken | undefined): void {
     this.#subject ??= { id: token?.subject };
     if (this.#subject.id !== token?.subject) {
@@ -179,15 +199,29 @@ export class Call implements ActiveCall, Abortable {
     this.#exchange?.resume();
   }
 
+  #armDeadline(milliseconds: number): void {
+    if (milliseconds <= MAX_TIMER_MS) this.#timer = setTimeout(() => this.#onDeadline(), milliseconds);
+  }
+
+  /** This runs for each document of a stream, so the timer is left as it is, and looks at the clock when it fires. */
   #restartDeadline(): void {
     this.#startedAt = Date.now();
-    this.#timer?.refresh();
+    this.#deadlineMoved = this.#timer !== undefined;
+    if (!this.#deadlineMoved) this.#armDeadline(this.#timeoutMs);
   }
 
   #onDeadline(): void {
+    const remainingMs = this.#deadlineMoved ? this.#startedAt + this.#timeoutMs - Date.now() : 0;
+    this.#timer = undefined;
+    this.#deadlineMoved = false;
+    if (remainingMs > 0) return this.#armDeadline(Math.min(remainingMs, this.#timeoutMs));
     // The timer starts again when the consumer lets go.
     if (this.#options.rollingDeadline && this.#holds > 0) return;
-    this.stop(timedOut(this.#timeoutMs, this.#lastError));
+    if (!this.#deadlineIsPerTry) return this.stop(timedOut(this.#timeoutMs, this.#lastError));
+    // Only the try ends. Between two tries there is nothing to end.
+    if (this.#backingOff) return;
+    this.#exchange?.abort(timedOut(this.#timeoutMs));
+    this.#interruptWait?.(new AuthError('UNAVAILABLE', `No token came within ${this.#timeoutMs} ms.`));
   }
 
   #wait<T>(promise: Promise<T>): Promise<T> {

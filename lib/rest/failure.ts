@@ -33,6 +33,15 @@ export function failureOfError(error: FirestoreError): Failure {
   return { error, transient: TRANSIENT.has(error.status), mayHaveApplied: INCONCLUSIVE.has(error.status) };
 }
 
+/** Whether the server itself answered that it is too busy, to the request or to one write in it. */
+export function isOverload(httpStatus: number | undefined, error: unknown): boolean {
+  return httpStatus === 429 || httpStatus === 503 || isRateLimit(error);
+}
+
+export function isRateLimit(error: unknown): boolean {
+  return error instanceof FirestoreError && error.status === 'RESOURCE_EXHAUSTED';
+}
+
 /** What went wrong with an exchange that is over, if anything did. */
 export function failureOfExchange(exchange: Exchange, transport: Transport, secret?: string): Failure | undefined {
   const { fault, status } = exchange;

@@ -16,6 +16,7 @@ import { ExplainRead } from './explain-read';
 import { listCollectionIds, listDocuments } from './listings';
 import { askUntilAnswered } from './object-reader';
 import { QueryRead } from './query-read';
+import { FEW_ATTEMPTS } from './retry';
 import { Route } from './route';
 import type { TokenSource } from './token-source';
 import type { Transport } from './transport';
@@ -91,7 +92,8 @@ export class RestBackend implements Backend {
   }
 
   rollback(database: string, transaction: string, options: BackendCall): Promise<void> {
-    return this.#call(database, { ...options, transaction }, async (call) => {
+    // The locks expire by themselves, so an outage is not waited out for their sake.
+    return this.#call(database, { maxAttempts: FEW_ATTEMPTS, ...options, transaction }, async (call) => {
       await askUntilAnswered(call, { verb: 'rollback', body: JSON.stringify({ transaction }) }, () => true);
     });
   }

@@ -39,7 +39,8 @@ export class Route {
     return `${parent === this.#root ? this.#rootPath : `/v1/${encodeName(parent)}`}:${verb}?prettyPrint=false`;
   }
 
-  headers(token: AccessToken | undefined): Headers {
+  headers(token: AccessToken | undefined, appCheck?: string): Headers {
+    if (appCheck) return { ...this.headers(token), 'x-firebase-appcheck': appCheck };
     if (!token) return this.#headers;
     let headers = this.#headersByToken.get(token);
     if (!headers) {

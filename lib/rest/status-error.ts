@@ -52,6 +52,7 @@ export function errorOfAnswer(httpStatus: number, body: string, secret: string |
   const parsed = parseJson(body);
   const holder: unknown = Array.isArray(parsed) ? parsed.at(-1) : parsed;
   if (isRecord(holder) && isRecord(holder.error)) return errorOfMember(holder.error, secret, httpStatus);
+  if (parsed === undefined && isCutOff(httpStatus, body)) return unreadableAnswer(`its HTTP ${httpStatus} was cut off`);
   // Such pages often quote the request, so none of the text is passed on.
   return new FirestoreError(
     statusOfHttp(httpStatus),
@@ -67,6 +68,11 @@ export function unreadableAnswer(problem: string): FirestoreError {
 /** Removes a secret from text that another party wrote. The emulator's token, `owner`, is a word and no secret. */
 export function redact(text: string, secret: string | undefined): string {
   return secret && secret !== 'owner' ? text.replaceAll(secret, '[hidden]') : text;
+}
+
+/** Whether a body that is not JSON is what is left of an error that only its body could tell from another. */
+function isCutOff(httpStatus: number, body: string): boolean {
+  return httpStatus === 409 || ((httpStatus === 400 || httpStatus === 404) && /^\s*[[{]/.test(body));
 }
 
 function statusOfHttp(httpStatus: number): FirestoreStatus {

@@ -1,4 +1,5 @@
 import { FirestoreError } from '../errors';
+import { pathOfName } from '../values/resource-path';
 import type { WireDocument } from '../values/wire';
 import type { DocumentSink, ReadCall } from './backend';
 import type { Call } from './call';
@@ -15,6 +16,7 @@ export abstract class StreamedRead {
   readonly #options: ReadCall;
   #transaction: string | undefined;
   #delivered = false;
+  #lastName: string | undefined;
 
   constructor(call: Call, options: ReadCall) {
     this.#call = call;
@@ -43,6 +45,7 @@ export abstract class StreamedRead {
 
       if (!failure && this.isComplete()) return;
       failure ??= { error: unreadableAnswer('a part is missing'), transient: true, mayHaveApplied: false };
+      if (this.#delivered && isTooOld(failure.error)) throw this.#tooOldToResume(failure.error);
       if (pinned && refusesReadTime(failure.error)) throw cannotResume(failure.error);
       if (!failure.transient || !this.#canGoOn()) throw failure.error;
       await call.backOff(failure);
@@ -59,6 +62,7 @@ export abstract class StreamedRead {
     call.throwIfStopped();
     call.progress();
     this.#delivered = true;
+    this.#lastName = document.name;
     try {
       const waiting = sink(document, json);
       if (waiting && typeof waiting.then === 'function') call.hold(waiting);
@@ -66,6 +70,17 @@ export abstract class StreamedRead {
       call.stop(error);
       throw error;
     }
+  }
+
+  /** Delivers documents that have all arrived, and waits for the sink. */
+  protected async deliverAll(sink: DocumentSink, documents: readonly [WireDocument, string][]): Promise<void> {
+    for (const [document, json] of documents) this.deliver(sink, document, json);
+    await this.#call.released();
+  }
+
+  /** Holds later attempts to the state that is being read, as a delivered document does. */
+  protected keepState(): void {
+    this.#delivered = true;
   }
 
   /** Whether the caller has seen a part of the result, so that the rest must come from the same state. */
@@ -81,6 +96,15 @@ export abstract class StreamedRead {
       this.#options.onTransaction?.(element.transaction);
     }
     this.take(element, json);
+  }
+
+  #tooOldToResume(cause: FirestoreError): FirestoreError {
+    const where = this.#lastName === undefined ? '' : ` after ${pathOfName(this.#lastName)}`;
+    const message =
+      `The answer broke off${where} and cannot be resumed: it shows the database as of ${this.readTime}, and ` +
+      'Firestore keeps an old state for only an hour. To go on in the present data, run the query again with the ' +
+      'last document that you got as `startAfter`.';
+    return new FirestoreError('FAILED_PRECONDITION', message, { cause });
   }
 
   #canGoOn(): boolean {
@@ -101,6 +125,14 @@ export abstract class StreamedRead {
 function refusesReadTime(error: unknown): error is FirestoreError {
   return (
     error instanceof FirestoreError && (error.status === 'PERMISSION_DENIED' || error.status === 'INVALID_ARGUMENT')
+  );
+}
+
+function isTooOld(error: unknown): error is FirestoreError {
+  return (
+    error instanceof FirestoreError &&
+    error.status === 'FAILED_PRECONDITION' &&
+    /read.?time|too old/i.test(error.message)
   );
 }
 

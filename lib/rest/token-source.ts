@@ -13,6 +13,8 @@ export interface AccessToken {
 export interface TokenSource {
   /** The token to send, without waiting while one is fresh. Undefined sends none, as a signed-out user does. */
   token(): AccessToken | undefined | Promise<AccessToken | undefined>;
+  /** The App Check token that goes with each request, as `x-firebase-appcheck`, where the app has any. */
+  appCheck?(): Promise<string>;
   /** The server refused this token. Returns whether asking again can give another. */
   invalidate(token: AccessToken): boolean;
 }

@@ -3,20 +3,10 @@ import { ModelError } from '../errors';
 import { clientClosed } from './call-errors';
 import { type HttpDispatcher, loadUndici, openConnections } from './connections';
 import { Gate } from './gate';
-import { isRecord } from './json';
 import { DEFAULT_UNIVERSE, emulatorOrigin, endpointOrigin } from './origin';
+import { badOption, type RetryOptions, type RetrySettings, retrySettings } from './retry';
 
-export type { HttpDispatcher };
-
-/** How often, and how soon, a failed request is sent again. */
-export interface RetryOptions {
-  /** Tries in all, the first included. Default: 5. */
-  maxAttempts?: number;
-  /** The longest wait before the second try. It doubles with each further one. Default: 100. */
-  initialDelayMs?: number;
-  /** Where the doubling stops. Default: 10,000. */
-  maxDelayMs?: number;
-}
+export type { HttpDispatcher, RetryOptions };
 
 export interface TransportOptions {
   /** An emulator or local server to use in place of Google's, such as `127.0.0.1:8080`. */
@@ -45,7 +35,7 @@ const DEFAULT_TIMEOUT_MS = 60_000;
 /** The connections and settings that all of one client's calls share, whoever they are made as. */
 export class Transport {
   readonly emulated: boolean;
-  readonly retry: Required<RetryOptions>;
+  readonly retry: RetrySettings;
   readonly timeoutMs: number;
   readonly gate = new Gate();
 
@@ -69,7 +59,7 @@ export class Transport {
     if (endpoint !== undefined) this.#origin = endpointOrigin(endpoint);
     if (this.emulated) this.#origin = emulatorOrigin(emulatorHost);
     this.#universeDomain = universeDomain;
-    this.retry = retrySettings(retry);
+    this.retry = retrySettings(retry, this.emulated);
     this.timeoutMs = checkedTimeout(timeoutMs);
     this.#given = dispatcher;
   }
@@ -135,25 +125,4 @@ export class Transport {
 export function checkedTimeout(timeoutMs: unknown): number {
   if (typeof timeoutMs === 'number' && timeoutMs > 0) return timeoutMs;
   throw badOption('timeoutMs', 'a number of milliseconds above 0, or Infinity', timeoutMs);
-}
-
-function retrySettings(retry: RetryOptions | false = {}): Required<RetryOptions> {
-  if (retry !== false && !isRecord(retry as unknown)) throw badOption('retry', 'false or an object', retry);
-  const given: RetryOptions = retry === false ? { maxAttempts: 1 } : retry;
-  const { maxAttempts = 5, initialDelayMs = 100, maxDelayMs = 10_000, ...unknown } = given;
-  const [stray] = Object.keys(unknown);
-  if (stray !== undefined) {
-    throw new ModelError(`retry has no option "${stray}". It takes maxAttempts, initialDelayMs and maxDelayMs.`);
-  }
-  if (!(Number.isInteger(maxAttempts) || maxAttempts === Infinity) || maxAttempts < 1) {
-    throw badOption('retry.maxAttempts', 'a whole number from 1', maxAttempts);
-  }
-  for (const [name, delay] of Object.entries({ initialDelayMs, maxDelayMs })) {
-    if (!Number.isFinite(delay) || delay < 0) throw badOption(`retry.${name}`, 'a number from 0', delay);
-  }
-  return { maxAttempts, initialDelayMs, maxDelayMs };
-}
-
-function badOption(name: string, expected: string, found: unknown): ModelError {
-  return new ModelError(`${name} must be ${expected}, not ${typeof found === 'string' ? `"${found}"` : found}.`);
 }

@@ -5,7 +5,7 @@ import { pathOfName } from '../values/resource-path';
 import { statusOfGrpcCode } from '../values/status';
 import type { CommitResponse, WireWriteResult, Write } from '../values/wire';
 import type { Call } from './call';
-import { type Failure, failureOfError } from './failure';
+import { type Failure, failureOfError, isRateLimit } from './failure';
 import { isRecord } from './json';
 import { ObjectReader } from './object-reader';
 import { isSafeToResend } from './resend-safety';
@@ -98,10 +98,12 @@ export async function batchWrite(call: Call, writes: readonly Write[]): Promise<
     });
     if (pending.length === 0) break;
 
+    // A rate limit is what a bulk call must hear of, to slow down.
+    const gravest = failures.find(({ error }) => isRateLimit(error)) ?? failures[0];
     try {
-      await call.backOff(failures[0]);
+      await call.backOff(gravest);
     } catch (error) {
-      const outOfAttempts = error === failures[0].error;
+      const outOfAttempts = error === gravest.error;
       pending.forEach(({ index, attempts }, position) => {
         outcomes[index] = asOutcome(attempts.finalError(outOfAttempts ? failures[position].error : error));
       });

@@ -38,7 +38,10 @@ export function leafFilters(filter: WireFilter | undefined): LeafFilter[] {
   return leaf ? [{ fieldPath: leaf.field.fieldPath, op: leaf.op, value: filter?.fieldFilter?.value }] : [];
 }
 
-/** The order that results really have: the explicit one, then other inequality fields by path, then the name. */
+/**
+ * The order that results have on Standard edition: the explicit one, then other inequality fields by path, then the
+ * name. Enterprise edition implies nothing, so whatever relies on this order must send it.
+ */
 export function effectiveOrder(query: Pick<StructuredQuery, 'where' | 'orderBy'>): WireOrder[] {
   const explicit = query.orderBy ?? [];
   const ordered = new Set(explicit.map((order) => order.field.fieldPath));
@@ -49,6 +52,16 @@ export function effectiveOrder(query: Pick<StructuredQuery, 'where' | 'orderBy'>
     .sort((a, b) => comparePaths(segmentsOf(a), segmentsOf(b)));
   const direction = explicit.at(-1)?.direction ?? 'ASCENDING';
   return [...explicit, ...[...implied, NAME_FIELD].map((fieldPath) => ({ field: { fieldPath }, direction }))];
+}
+
+/** The query with its whole order spelled out, so that both editions give it. */
+export function withTotalOrder(query: StructuredQuery): StructuredQuery {
+  return { ...query, orderBy: effectiveOrder(query) };
+}
+
+/** Whether the query's own words fix the place of every result. */
+export function hasTotalOrder({ orderBy, findNearest }: StructuredQuery): boolean {
+  return !findNearest && orderBy?.at(-1)?.field.fieldPath === NAME_FIELD;
 }
 
 /** A document's values in an order's fields: the cursor that points at it. Undefined where it lacks one. */

@@ -156,10 +156,11 @@ describe('a broken query', () => {
   it('resumes after its last document, at the same time, with the limit reduced and the offset spent', async () => {
     const where = { fieldFilter: { field: { fieldPath: 'year' }, op: 'GREATER_THAN', value: { integerValue: '0' } } };
     const year = { year: { integerValue: '9007199254740993' } };
+    const orderBy = ['pages', 'year', '__name__'].map((path) => order(path, 'DESCENDING'));
     const endAt = { values: [{ integerValue: '1' }] };
     const { ids, outcome, bodies } = await query(
       [cutAfter({ readTime: TIME, skippedResults: 4 }, row('a', { ...pages(9), ...year })), json([row('b')])],
-      { where, orderBy: [order('pages', 'DESCENDING')], endAt, offset: 4, limit: 3 },
+      { where, orderBy, endAt, offset: 4, limit: 3 },
     );
     expect(ids).toEqual(['a', 'b']);
     expect(outcome).toEqual({ readTime: TIME, skipped: 4 });
@@ -168,7 +169,7 @@ describe('a broken query', () => {
       structuredQuery: {
         ...ALL_BOOKS.structuredQuery,
         where,
-        orderBy: ['pages', 'year', '__name__'].map((path) => order(path, 'DESCENDING')),
+        orderBy,
         startAt: { values: [{ integerValue: '9' }, year.year, { referenceValue: nameOf('a') }], before: false },
         endAt,
         limit: 2,

@@ -1,6 +1,6 @@
 import { buildQuery } from '../../query/build-query';
 import { checkOptions } from '../../support/options';
-
+import { withTotalOrder } from '../../values/query-order';
 import { fetchQuery, querySubject, type Fetched } from './fetch';
 import { isItem, Loader, type Skipped } from './loader';
 import { find, FIND_OPTIONS, type RawFind } from './queries';
@@ -29,7 +29,8 @@ export async function* stream<Item>(scope: Scope<Item>, options: RawFind): Async
       scope,
       querySubject(scope, database),
       database,
-      target,
+      // Resuming behind the last document needs an order that repeats itself, and names would fill the memory.
+      { ...target, structuredQuery: withTotalOrder(target.structuredQuery) },
       (document, json) => queue.put({ document, json }),
       call,
     );

@@ -9,6 +9,7 @@ import { effectiveOrder, positionOf } from '../../values/query-order';
 import { fullName, parentOf, pathProblem } from '../../values/resource-path';
 import type { QueryTarget, StructuredQuery, WireDocument, WireFilter, WireValue } from '../../values/wire';
 import { runBulk, type BulkOptions, type BulkProgress } from '../../commit/bulk';
+import { Outage } from '../../commit/outage';
 import { fetchQuery } from '../read/fetch';
 import type { Scope } from '../../scope/scope';
 import type { Session } from '../../client/session';
@@ -16,8 +17,10 @@ import type { Session } from '../../client/session';
 export const BULK_OPTIONS = optionNames('throttle', 'onProgress');
 const CRITERIA = new Set(['where', 'all']);
 const PAGE_SIZE = 1000;
-/** Sorts before every other id. */
-const LEAST_ID = '__id-9223372036854775808__';
+/** Sorts before every other id on Standard edition, where numeric ids come first. */
+const LEAST_NUMERIC_ID = '__id-9223372036854775808__';
+/** Sorts before every other id on Enterprise edition, where ids are plain text. */
+const LEAST_TEXT_ID = '\0';
 
 export function checkBulk<Item>({ unit }: Scope<Item>, options: BulkOptions, call: string): void {
   checkOptions(options, BULK_OPTIONS, call);
@@ -61,24 +64,33 @@ export async function deleteRecursive(
   const problem = pathProblem(path, isDocument ? 'document' : 'collection');
   if (problem) throw new QueryError(`Cannot delete recursively: ${problem}.`);
 
-  const structuredQuery: StructuredQuery = { from: [{ allDescendants: true }] };
-  if (!isDocument) {
-    // No collection's id sorts between this one's and the same with a zero byte after it.
-    const firstOf = (collection: string): WireValue => ({
-      referenceValue: fullName(database, `${collection}/${LEAST_ID}`),
-    });
-    const bounds = [
-      fieldFilter(NAME_FIELD, 'GREATER_THAN_OR_EQUAL', firstOf(path)),
-      fieldFilter(NAME_FIELD, 'LESS_THAN', firstOf(`${path}\0`)),
-    ];
-    structuredQuery.where = join('AND', bounds) as WireFilter;
-  }
-  const target = { parent: fullName(database, isDocument ? path : parentOf(path)), structuredQuery };
+  const root = fullName(database, path);
+  const parent = isDocument ? root : fullName(database, parentOf(path));
   async function* names(): AsyncGenerator<string> {
-    yield* namesMatching(session, database, target, options);
-    if (isDocument) yield fullName(database, path);
+    for (const where of isDocument ? [undefined] : rangesOfCollection(root)) {
+      const target = { parent, structuredQuery: { from: [{ allDescendants: true }], where } };
+      for await (const name of namesMatching(session, database, target, options)) {
+        // Where ids are plain text, the last range reaches into the collection that bounds it.
+        if (name.startsWith(`${root}/`)) yield name;
+      }
+    }
+    if (isDocument) yield root;
   }
   return deleteAll(session, database, names(), options);
+}
+
+/** Ranges of names that together hold all that is under a collection. The first is empty on Standard edition. */
+function rangesOfCollection(collection: string): WireFilter[] {
+  const range = (from: string, to: string): WireFilter =>
+    join('AND', [
+      fieldFilter(NAME_FIELD, 'GREATER_THAN_OR_EQUAL', { referenceValue: from }),
+      fieldFilter(NAME_FIELD, 'LESS_THAN', { referenceValue: to }),
+    ]) as WireFilter;
+  return [
+    range(`${collection}/${LEAST_TEXT_ID}`, `${collection}/${LEAST_NUMERIC_ID}`),
+    // No collection's id sorts between this one's and the same with a zero byte after it.
+    range(`${collection}/${LEAST_NUMERIC_ID}`, `${collection}\0/${LEAST_NUMERIC_ID}`),
+  ];
 }
 
 function deleteAll(
@@ -113,7 +125,7 @@ async function* namesMatching(
       database,
       target,
       (document) => void documents.push(document),
-      { signal, timeoutMs },
+      { signal, timeoutMs, keepsTrying: new Outage().keepsTrying() },
     );
     yield* documents.map(({ name }) => name);
     if (documents.length < PAGE_SIZE) return;
