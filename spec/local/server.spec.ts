@@ -16,8 +16,8 @@ function rawRequest(method: string, path: string, headers = {}) {
 }
 
 describe('starting and stopping', () => {
-  test('the entry exports one function', () => {
-    expect(Object.keys(local)).toEqual(['startLocalFirestore']);
+  test('the entry exports two functions', () => {
+    expect(Object.keys(local).sort()).toEqual(['startLocalFirestore', 'testToken']);
   });
 
   test('a server is on loopback, has its own data, and frees its port', async () => {

@@ -1,6 +1,6 @@
 // The contents of `firestore.indexes.json`.
 import { formatFieldPath, splitFieldPath } from '../../values/field-path';
-import { isObject, type JsonObject } from '../request/proto-json';
+import type { JsonPlace } from '../config/json-place';
 
 /** One field of a composite index. It has one of `order`, `arrayConfig` and `vectorConfig`. */
 export interface IndexField {
@@ -39,11 +39,8 @@ export interface IndexDefinitionsInput {
   fieldOverrides?: readonly object[];
 }
 
-export type JsonPath = (string | number)[];
-
-/** Checks definitions and copies the parts that matter here. `locate` names the file and place of a fault. */
-export function readDefinitions(json: unknown, locate: (path: JsonPath) => string): IndexDefinitions {
-  const root = new Place(json, [], locate);
+/** Checks definitions and copies the parts that matter here. */
+export function readDefinitions(root: JsonPlace): IndexDefinitions {
   const { indexes, fieldOverrides } = root.object();
   if (indexes === undefined && fieldOverrides === undefined && Object.keys(root.object()).length > 0) {
     root.fail('an object with "indexes" or "fieldOverrides"');
@@ -54,7 +51,7 @@ export function readDefinitions(json: unknown, locate: (path: JsonPath) => strin
   };
 }
 
-function readIndex(index: Place): CompositeIndex {
+function readIndex(index: JsonPlace): CompositeIndex {
   // Files from early versions of the Firebase CLI have `collectionId` and `mode`, which it still reads.
   const isLegacy = index.object().collectionGroup === undefined && index.object().collectionId !== undefined;
   const collectionGroup = index.at(isLegacy ? 'collectionId' : 'collectionGroup').text();
@@ -64,7 +61,7 @@ function readIndex(index: Place): CompositeIndex {
   return { collectionGroup, queryScope, fields: fields.map(readField) };
 }
 
-function readField(field: Place): IndexField {
+function readField(field: JsonPlace): IndexField {
   const fieldPath = readPath(field.at('fieldPath'));
   if (field.object().vectorConfig === undefined) return { fieldPath, ...readMode(field) };
   const dimension = field.at('vectorConfig').at('dimension');
@@ -72,7 +69,7 @@ function readField(field: Place): IndexField {
   return { fieldPath, vectorConfig: { dimension: dimension.value as number, flat: {} } };
 }
 
-function readOverride(override: Place): FieldOverride {
+function readOverride(override: JsonPlace): FieldOverride {
   const path = override.at('fieldPath');
   return {
     collectionGroup: override.at('collectionGroup').text(),
@@ -84,7 +81,7 @@ function readOverride(override: Place): FieldOverride {
   };
 }
 
-function readMode(place: Place): Pick<IndexField, 'order' | 'arrayConfig'> {
+function readMode(place: JsonPlace): Pick<IndexField, 'order' | 'arrayConfig'> {
   const { order, arrayConfig, mode } = place.object();
   if ([order, arrayConfig, mode].filter((member) => member !== undefined).length !== 1) {
     place.fail('an object with either "order" or "arrayConfig"');
@@ -95,49 +92,12 @@ function readMode(place: Place): Pick<IndexField, 'order' | 'arrayConfig'> {
   return legacy === 'ARRAY_CONTAINS' ? { arrayConfig: 'CONTAINS' } : { order: legacy };
 }
 
-function readScope(place: Place): QueryScope {
+function readScope(place: JsonPlace): QueryScope {
   const scope = place.at('queryScope');
   return scope.value === undefined ? 'COLLECTION' : scope.oneOf('COLLECTION', 'COLLECTION_GROUP');
 }
 
 /** Respelled as queries spell it. */
-function readPath(place: Place): string {
+function readPath(place: JsonPlace): string {
   return formatFieldPath(splitFieldPath(place.text(), true) ?? place.fail('a field path such as "address.city"'));
-}
-
-/** A value in the definitions, which knows where it is. */
-class Place {
-  constructor(
-    readonly value: unknown,
-    private readonly path: JsonPath,
-    private readonly locate: (path: JsonPath) => string,
-  ) {}
-
-  at(key: string): Place {
-    return new Place(this.object()[key], [...this.path, key], this.locate);
-  }
-
-  object(): JsonObject {
-    return isObject(this.value) ? this.value : this.fail('an object');
-  }
-
-  list(byDefault?: []): Place[] {
-    const list = this.value === undefined ? byDefault : this.value;
-    if (!Array.isArray(list)) this.fail('a list');
-    return list.map((element, i) => new Place(element, [...this.path, i], this.locate));
-  }
-
-  text(): string {
-    return typeof this.value === 'string' && this.value !== '' ? this.value : this.fail('a name');
-  }
-
-  oneOf<T extends string>(...choices: T[]): T {
-    return choices.find((choice) => choice === this.value) ?? this.fail(choices.map((c) => `"${c}"`).join(' or '));
-  }
-
-  fail(expected: string): never {
-    const name = this.path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${key}`)).join('');
-    const found = this.value === undefined ? 'but is missing' : `not ${JSON.stringify(this.value).slice(0, 80)}`;
-    throw new Error(`${this.locate(this.path)}: ${name.slice(1) || 'the whole'} must be ${expected}, ${found}.`);
-  }
 }

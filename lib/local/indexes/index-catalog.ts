@@ -72,7 +72,9 @@ export class IndexCatalog {
   /** The fields of every index that might help, spelled out to the end. */
   #candidates({ collectionGroup, queryScope, pinned, suffix }: IndexNeed): IndexField[][] {
     const composites = this.definitions.indexes
-      .filter((index) => index.collectionGroup === collectionGroup && index.queryScope === queryScope)
+      .filter((index) => index.collectionGroup === collectionGroup)
+      // In production, a group's composite index also serves each of its collections.
+      .filter((index) => index.queryScope === queryScope || index.queryScope === 'COLLECTION_GROUP')
       .map(({ fields }) => fields);
     const singles = [...pinned, ...suffix]
       .filter(({ fieldPath }) => fieldPath !== NAME_FIELD)

@@ -1,22 +1,13 @@
-import {
-  chmodSync,
-  existsSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, existsSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import type * as Jsonc from 'jsonc-parser';
-import { decodeFileText, type FileEncoding } from '../../support/file-text';
-import { readDefinitions, type IndexDefinitions, type JsonPath } from './definitions';
+import type { FileEncoding } from '../../support/file-text';
+import { encodeText, jsonc, parseJsonText, readJsonText } from '../config/json-file';
+import type { JsonPath } from '../config/json-place';
+import { readDefinitions, type IndexDefinitions } from './definitions';
 import { IndexCatalog } from './index-catalog';
 import type { IndexNeed } from './index-need';
 
 const EMPTY_FILE = '{\n  "indexes": [],\n  "fieldOverrides": []\n}\n';
-
-const jsonc = (): typeof Jsonc => require('jsonc-parser') as typeof Jsonc;
 
 export interface IndexFile {
   text: string;
@@ -26,19 +17,7 @@ export interface IndexFile {
 
 /** Reads a `firestore.indexes.json`, which may have comments. A fault is named with its line and column. */
 export function readIndexFile(path: string): IndexFile {
-  let bytes: Buffer;
-  try {
-    bytes = readFileSync(path);
-  } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    const reason = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[code] ?? message;
-    throw new Error(`Cannot read the index file ${path}: ${reason}.`, { cause: error });
-  }
-  const { text, encoding } = decodeFileText(bytes);
-  if (!encodeText(text, encoding).equals(bytes)) {
-    const place = placeIn(path, text, text.includes('\uFFFD') ? text.indexOf('\uFFFD') : text.length);
-    throw new Error(`${place}: the file is neither UTF-8 nor UTF-16. Save it as UTF-8.`);
-  }
+  const { text, encoding } = readJsonText(path, 'index file');
   return { text, encoding, definitions: parseDefinitions(path, text) };
 }
 
@@ -77,23 +56,7 @@ export function extendIndexFile(
 }
 
 function parseDefinitions(path: string, text: string): IndexDefinitions {
-  const { parseTree, getNodeValue, findNodeAtLocation, printParseErrorCode } = jsonc();
-  const errors: Jsonc.ParseError[] = [];
-  const root = parseTree(text, errors, { allowTrailingComma: true });
-  if (!root || errors.length > 0) {
-    const fault = printParseErrorCode(errors[0].error).replace(/\B[A-Z]/g, ' $&');
-    throw new Error(`${placeIn(path, text, errors[0].offset)}: this is not valid JSON (${fault.toLowerCase()}).`);
-  }
-  const keys = root.type === 'object' ? root.children!.map((member) => member.children![0]) : [];
-  const repeated = keys.find((key, i) => keys.findIndex(({ value }) => value === key.value) < i);
-  if (repeated) throw new Error(`${placeIn(path, text, repeated.offset)}: "${repeated.value}" appears twice.`);
-  const offsetOf = (at: JsonPath): number => findNodeAtLocation(root, at)?.offset ?? offsetOf(at.slice(0, -1));
-  return readDefinitions(getNodeValue(root), (at) => placeIn(path, text, offsetOf(at)));
-}
-
-function placeIn(path: string, text: string, offset: number): string {
-  const lines = text.slice(0, offset).split(/\r\n?|\n/);
-  return `${path}:${lines.length}:${lines[lines.length - 1].length + 1}`;
+  return readDefinitions(parseJsonText(path, text));
 }
 
 /** Adds a value to the end of a list. A top-level list that is missing is added too. */
@@ -122,11 +85,6 @@ function insertLast(text: string, container: Jsonc.Node, entry: string, unit: st
   const lines = `\n${entry}`.replaceAll('\n', newline + indent + unit);
   const closing = /[\r\n]/.test(text.slice(end, close)) ? text.slice(end) : newline + indent + text.slice(close);
   return text.slice(0, afterLast) + comma + text.slice(afterLast, end) + lines + closing;
-}
-
-function encodeText(text: string, { charset, byteOrderMark }: FileEncoding): Buffer {
-  const bytes = Buffer.from((byteOrderMark ? '\uFEFF' : '') + text, charset === 'utf8' ? 'utf8' : 'utf16le');
-  return charset === 'utf16be' ? bytes.swap16() : bytes;
 }
 
 /** Written beside the file and moved over it, so that an interruption cannot leave half of one. */

@@ -25,25 +25,33 @@ export interface IndexPolicyOptions {
 export class IndexPolicy {
   readonly #needs = new Map<string, IndexNeed>();
   readonly #automatic = new IndexCatalog();
-  #catalog: IndexCatalog;
+  /** By database id. The entry without one holds for the other databases. */
+  readonly #settings = new Map<string | undefined, IndexPolicyOptions & { catalog: IndexCatalog }>();
 
-  constructor(private readonly options: IndexPolicyOptions) {
-    this.#catalog = new IndexCatalog(options.enforced);
+  constructor(options: IndexPolicyOptions) {
+    this.configure(options);
+  }
+
+  /** Replaces the indexes of the databases with an id, in every project, or of all that have none of their own. */
+  configure(options: IndexPolicyOptions, databaseId?: string): void {
+    this.#settings.set(databaseId, { ...options, catalog: new IndexCatalog(options.enforced) });
   }
 
   checkQuery(database: string, query: StructuredQuery, aggregations: readonly Aggregation[]): void {
     const needs = indexNeeds(query, aggregations);
     for (const need of needs) if (this.#automatic.missingFor(need)) this.#needs.set(JSON.stringify(need), need);
-    const { enforced, provide } = this.options;
-    const missing = enforced && needs.map((need) => this.#catalog.missingFor(need)).find(Boolean);
+    const settings = this.#settingsOf(database);
+    const { enforced, provide, catalog } = settings;
+    const missing = enforced && needs.map((need) => catalog.missingFor(need)).find(Boolean);
     if (!missing) return;
     if (!provide) throw missingIndexError(database, missing);
-    this.#catalog = new IndexCatalog(provide(needs));
+    settings.catalog = new IndexCatalog(provide(needs));
   }
 
   /** Refuses a document that would make more single-field index entries than production allows. */
-  checkEntries({ path, fields, size }: StoredDocument): void {
-    if (size < UNCOUNTED_BYTES || this.#countEntries(collectionIdOf(path), fields, []) <= MAX_INDEX_ENTRIES) return;
+  checkEntries({ name, path, fields, size }: StoredDocument): void {
+    if (size < UNCOUNTED_BYTES) return;
+    if (countEntries(this.#settingsOf(name).catalog, collectionIdOf(path), fields, []) <= MAX_INDEX_ENTRIES) return;
     throw invalid(`too many index entries for entity /${path}`);
   }
 
@@ -54,18 +62,28 @@ export class IndexPolicy {
     return catalog.definitions;
   }
 
-  #countEntries(collectionId: string, fields: WireFields | undefined, parent: Segments): number {
-    let count = 0;
-    for (const [key, value] of Object.entries(fields ?? {})) {
-      const path = [...parent, key];
-      if (value.mapValue && !isVectorValue(value))
-        count += this.#countEntries(collectionId, value.mapValue.fields, path);
-      const elements = new Set(value.arrayValue?.values?.map((element) => JSON.stringify(element))).size;
-      for (const { order } of this.#catalog.singleFieldIndexes(collectionId, formatFieldPath(path))) {
-        // Production refuses 20,000 distinct elements, so each counts twice.
-        count += order ? 1 : elements * 2;
-      }
-    }
-    return count;
+  /** `name` is that of a database, or of anything in it. */
+  #settingsOf(name: string): IndexPolicyOptions & { catalog: IndexCatalog } {
+    return this.#settings.get(name.split('/', 4)[3]) ?? this.#settings.get(undefined)!;
   }
+}
+
+function countEntries(
+  catalog: IndexCatalog,
+  collectionId: string,
+  fields: WireFields | undefined,
+  parent: Segments,
+): number {
+  let count = 0;
+  for (const [key, value] of Object.entries(fields ?? {})) {
+    const path = [...parent, key];
+    if (value.mapValue && !isVectorValue(value))
+      count += countEntries(catalog, collectionId, value.mapValue.fields, path);
+    const elements = new Set(value.arrayValue?.values?.map((element) => JSON.stringify(element))).size;
+    for (const { order } of catalog.singleFieldIndexes(collectionId, formatFieldPath(path))) {
+      // Production refuses 20,000 distinct elements, so each counts twice.
+      count += order ? 1 : elements * 2;
+    }
+  }
+  return count;
 }

@@ -17,6 +17,11 @@ export class Clock {
     return (this.#latest = Math.max(this.#latest, Date.now() * 1000));
   }
 
+  /** Keeps later commits after a stored one, even if the system's clock has been set back since. */
+  advanceTo(time: Micros): void {
+    this.#latest = Math.max(this.#latest, time);
+  }
+
   /** The time of a new commit. */
   tick(): Micros {
     return (this.#latest = this.now() + 1);
@@ -34,6 +39,11 @@ export function microsOf({ seconds, nanoseconds }: Timestamp): Micros {
 
 export function formatMicros(time: Micros): string {
   return formatTimestamp({ seconds: Math.floor(time / 1e6), nanoseconds: (time % 1e6) * 1000 });
+}
+
+/** Reads what {@link formatMicros} wrote. */
+export function parseMicros(text: string): Micros {
+  return Date.parse(`${text.slice(0, 19)}Z`) * 1000 + Number(text.slice(20, -1).padEnd(6, '0'));
 }
 
 /** A time as Firestore prints it: floored to microseconds, with 0, 3 or 6 decimals. */

@@ -1,6 +1,6 @@
 import { ApiError, invalid } from '../api-error';
 import type { Clock, Micros } from './clock';
-import type { Change } from './document';
+import type { Change, StoredDocument } from './document';
 import { DocumentTable, type Snapshot } from './document-table';
 import { History, MAX_AGE } from './history';
 
@@ -16,6 +16,11 @@ export class Store {
 
   get present(): Snapshot {
     return this.#table;
+  }
+
+  /** How many documents there are. */
+  get size(): number {
+    return this.#table.size;
   }
 
   /** Whether {@link snapshotAt} can serve a time. */
@@ -45,12 +50,27 @@ export class Store {
     this.onCommit(changes, time);
   }
 
-  /** Deletes every document in one commit, and forgets the past. */
-  clear(): void {
-    const changes = this.#table.documents().map((before) => ({ name: before.name, before, after: undefined }));
-    const time = this.clock.tick();
-    this.#table = new DocumentTable();
+  /** Every document, in name order. */
+  documents(): StoredDocument[] {
+    return this.#table.documents();
+  }
+
+  /** Takes these documents as the state at a time, and forgets the past. Nobody is told. */
+  load(documents: readonly StoredDocument[], time: Micros): void {
+    this.#table = new DocumentTable(documents);
     this.#history.restart(time);
+  }
+
+  /** Puts these documents in the place of all others in one commit, and forgets the past. */
+  replace(documents: readonly StoredDocument[], time: Micros): void {
+    const old = this.#table;
+    this.load(documents, time);
+    const gone = old.documents().filter(({ name }) => !this.#table.get(name));
+    const changes = [...gone, ...documents].map(({ name }) => ({
+      name,
+      before: old.get(name),
+      after: this.#table.get(name),
+    }));
     this.onCommit(changes, time);
   }
 }
