@@ -1,62 +1,54 @@
-import type { Auth } from '../auth/auth';
-import { serverIdentity, type Credentials } from '../auth/credentials';
-import { messageOf } from '../codec/kinds';
-import { ModelError } from '../errors';
+import { serverIdentity } from '../auth/credentials';
+import { AuthError } from '../errors';
+import { ProtocolChoice } from '../listen/protocol-choice';
 import { clientClosed } from '../rest/call-errors';
+import { DEFAULT_UNIVERSE } from '../rest/origin';
 import type { TokenSource } from '../rest/token-source';
-import { Transport, type TransportOptions } from '../rest/transport';
+import { Transport } from '../rest/transport';
 import { databaseName } from '../values/resource-path';
-import { DocumentCache, type CacheOptions } from './cache';
+import { DocumentCache } from './cache';
+import { notify, warnUnhandled } from './handlers';
+import { Observers } from './observe/observers';
+import { checkFirestoreOptions, type FirestoreOptions } from './options';
+import type { Usage } from './usage';
 import { within } from './waiting';
 
-/** Options of `new Firestore()`. */
-export interface FirestoreOptions extends TransportOptions {
-  /** Default: the project of the credentials, or of `GOOGLE_CLOUD_PROJECT` and its like. */
-  projectId?: string;
-  /** Default: `(default)`. */
-  databaseId?: string;
-  /** Default: Application Default Credentials. */
-  credentials?: Credentials;
-  /** Acts as this `Auth`'s signed-in user, under security rules, in place of `credentials`. */
-  auth?: Auth;
-  cache?: CacheOptions;
-}
-
-/** Operations so far, as Firestore bills them. */
-export interface Usage {
-  reads: number;
-  writes: number;
-  deletes: number;
-}
+export { callSafely } from './handlers';
+export type { FirestoreOptions };
 
 export type ErrorHandler = (error: Error) => unknown;
 
 /** How long `close` waits for running calls to get their requests out. One of them may itself be waiting for it. */
 const CLOSING_GRACE_MS = 10_000;
 
-const OPTIONS = [
-  'projectId',
-  'databaseId',
-  'credentials',
-  'auth',
-  'emulatorHost',
-  'timeoutMs',
-  'retry',
-  'cache',
-  'dispatcher',
-];
+const NO_SERVER_TOKENS: TokenSource = {
+  token() {
+    throw endUsersOnly();
+  },
+  invalidate: () => false,
+};
 
-/** What a `Firestore` shares with its `as` views: connections, cache, counters and error handlers. */
+export function endUsersOnly(): AuthError {
+  return new AuthError('END_USERS_ONLY', 'This client is endUsersOnly, so every call must go through as(idToken).');
+}
+
+/** What a `Firestore` shares with its `as` views: connections, cache, counters and observers. */
 export class Client {
   readonly transport: Transport;
   readonly serverTokens: TokenSource;
   readonly cache: DocumentCache;
+  readonly observers: Observers;
+  readonly databaseId: string;
+  readonly edition: NonNullable<FirestoreOptions['edition']>;
+  readonly protocolChoice: ProtocolChoice;
+  readonly endUsersOnly: boolean;
+  /** The names under which a Nest application has it, for `@Transactional`. */
+  readonly connectionNames = new Set<string>();
   readonly usage: Usage = { reads: 0, writes: 0, deletes: 0 };
   readonly errorHandlers = new Set<ErrorHandler>();
   /** How to end each listener, with whose it is. */
   readonly listeners = new Map<(error?: Error) => void, object>();
   readonly #projectId: () => string | Promise<string>;
-  readonly #databaseId: string;
   readonly #reported = new WeakSet<object>();
   #database: string | undefined;
   #calls = 0;
@@ -64,29 +56,30 @@ export class Client {
   #closing: Promise<void> | undefined;
 
   constructor(options: FirestoreOptions) {
-    const { projectId, databaseId = '(default)', credentials, auth, cache, dispatcher, timeoutMs, retry } = options;
-    const unknown = Object.keys(options).find((key) => !OPTIONS.includes(key));
-    if (unknown) throw new ModelError(`Firestore has no option "${unknown}". It takes ${OPTIONS.join(', ')}.`);
-    if (auth && credentials)
-      throw new ModelError("Give `auth` (an end user's rights) or `credentials` (the server's), not both.");
-    if (typeof databaseId !== 'string' || !/^[^\s/]+$/.test(databaseId)) {
-      throw new ModelError(
-        'databaseId must be "(default)" or a database\'s name: not empty, and without spaces or "/".',
-      );
-    }
+    checkFirestoreOptions(options);
+    const { projectId, databaseId = '(default)', credentials, auth, cache, dispatcher } = options;
+    const { endpoint, timeoutMs, retry } = options;
+    this.endUsersOnly = options.endUsersOnly ?? false;
+    this.edition = options.edition ?? 'standard';
+    this.observers = new Observers(options.telemetry ?? true);
     const emulatorHost = options.emulatorHost ?? process.env.FIRESTORE_EMULATOR_HOST;
-    this.transport = new Transport({ emulatorHost, dispatcher, timeoutMs, retry });
-    const identity = serverIdentity({ credentials, projectId, dispatcher, emulated: this.transport.emulated });
-    this.serverTokens = identity.tokens;
+    this.transport = new Transport({ emulatorHost, endpoint, dispatcher, timeoutMs, retry }, () =>
+      auth || this.endUsersOnly ? DEFAULT_UNIVERSE : identity.universeDomain(),
+    );
+    this.protocolChoice = new ProtocolChoice(this.transport, options.listenOver);
+    // Like an emulator's client, one for end users looks for no key, and takes its project from the variables alone.
+    const emulated = this.transport.emulated || this.endUsersOnly;
+    const identity = serverIdentity({ credentials, projectId, dispatcher, emulated });
+    this.serverTokens = this.endUsersOnly ? NO_SERVER_TOKENS : identity.tokens;
     this.#projectId = identity.projectId;
-    this.#databaseId = databaseId;
+    this.databaseId = databaseId;
     this.cache = new DocumentCache(cache);
   }
 
   /** `projects/P/databases/D`. It only has to be waited for where the machine must be asked for its project. */
   database(): string | Promise<string> {
     if (this.#database !== undefined) return this.#database;
-    const remember = (projectId: string): string => (this.#database = databaseName(projectId, this.#databaseId));
+    const remember = (projectId: string): string => (this.#database = databaseName(projectId, this.databaseId));
     const projectId = this.#projectId();
     return typeof projectId === 'string' ? remember(projectId) : projectId.then(remember);
   }
@@ -128,23 +121,7 @@ export class Client {
     if (this.#reported.has(error)) return;
     this.#reported.add(error);
     const handlers = [...ofView, ...this.errorHandlers];
-    if (!handled && handlers.length === 0) warn(error);
-    for (const handler of handlers) callSafely(() => handler(error), warn);
+    if (!handled && handlers.length === 0) warnUnhandled(error);
+    notify(handlers, error);
   }
-}
-
-/** Calls a user's handler, whose throw or rejection must harm nothing else. */
-export function callSafely(handler: () => unknown, onFailure: (error: unknown) => void): void {
-  try {
-    Promise.resolve(handler()).catch(onFailure);
-  } catch (error) {
-    onFailure(error);
-  }
-}
-
-function warn(error: unknown): void {
-  process.emitWarning(messageOf(error), {
-    type: (error as Error | undefined)?.name ?? 'Error',
-    code: 'KINDLING_UNHANDLED',
-  });
 }

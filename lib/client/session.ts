@@ -5,29 +5,63 @@ import type { Backend } from '../rest/backend';
 import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
 import type { Eventually } from '../support/eventually';
-import type { Client, ErrorHandler } from './client';
+import { addCallerFrames, captureCallSite, type CallSite } from './caller-stack';
+import { endUsersOnly, type Client, type ErrorHandler } from './client';
+import type { CallHandler } from './observe/call-event';
+import type { CallRecord, CallSubject } from './observe/call-record';
+import type { Usage } from './usage';
 
 /** A client, as one identity: the server itself, a signed-in user, or the holder of an ID token. */
 export class Session {
   readonly backend: Backend;
+  /** Where operations are counted. */
+  readonly usage: Usage;
+  /** The session that owns listeners and cached documents: this one, unless it is a copy for an observed call. */
+  readonly owner: Session;
+  /** Present in the copy that serves one observed call. */
+  readonly record: CallRecord | undefined;
   readonly #tokens: TokenSource;
   readonly #idToken: string | undefined;
   #watcher: PushWatcher | undefined;
-  #viewHandlers: Set<ErrorHandler> | undefined;
+  #viewErrorHandlers: Set<ErrorHandler> | undefined;
+  #viewCallHandlers: Set<CallHandler> | undefined;
 
   constructor(
     readonly client: Client,
     /** Absent for the server's own rights. */
     readonly user?: UserIdentity,
     idToken?: string,
+    observed?: { owner: Session; record: CallRecord },
   ) {
     this.#tokens = user?.tokens ?? client.serverTokens;
     this.#idToken = idToken;
-    this.backend = new RestBackend(client.transport, this.#tokens);
+    this.owner = observed?.owner ?? this;
+    this.record = observed?.record;
+    this.usage = observed?.record.usage ?? client.usage;
+    this.backend = observed?.record.watch(observed.owner.backend) ?? new RestBackend(client.transport, this.#tokens);
   }
 
   as(idToken: string): Session {
     return new Session(this.client, identityOfIdToken(idToken), idToken);
+  }
+
+  /** Whether anybody wants to hear of its calls. */
+  get isObserved(): boolean {
+    return this.client.observers.isActive || this.owner.#viewCallHandlers !== undefined;
+  }
+
+  /** The session for one public call: this one or, where calls are observed, a copy that keeps a record of it. */
+  forCall(subject: CallSubject): Session {
+    const { owner, client } = this;
+    if (!this.isObserved) return owner;
+    const { CallRecord } = require('./observe/call-record') as typeof import('./observe/call-record');
+    return this.sharing(new CallRecord(client, subject, owner.#viewCallHandlers));
+  }
+
+  /** This identity, with its requests counted in a call's record. */
+  sharing(record: CallRecord | undefined): Session {
+    const { owner } = this;
+    return record ? new Session(this.client, this.user, this.#idToken, { owner, record }) : owner;
   }
 
   /** Whether it came from `as`, and so does not own the connections. */
@@ -40,7 +74,13 @@ export class Session {
   }
 
   get watcher(): PushWatcher {
-    return (this.#watcher ??= new PushWatcher(this.client.transport, this.#tokens));
+    const { transport, protocolChoice } = this.client;
+    return (this.owner.#watcher ??= new PushWatcher(
+      transport,
+      this.#tokens,
+      {},
+      this.user ? protocolChoice.forEndUser() : protocolChoice,
+    ));
   }
 
   /** What `CURRENT_USER` stands for. */
@@ -62,30 +102,56 @@ export class Session {
     };
   }
 
-  /** Runs one public call, at once where the database's name is known, and shows its failure to `onError`. */
+  /** Refuses a call on a closed client, or one that needs rights which the client does not have. */
+  checkUsable(): void {
+    this.client.checkOpen();
+    if (this.client.endUsersOnly && !this.user) throw endUsersOnly();
+  }
+
+  /** Runs one public call, at once where the database's name is known. */
   async run<R>(task: (database: string) => Eventually<R>): Promise<R> {
     const { client } = this;
+    const site = captureCallSite(this.run);
     client.beginCall();
     try {
-      client.checkOpen();
+      this.checkUsable();
       const database = client.database();
-      return await task(typeof database === 'string' ? database : await database);
+      const result = await task(typeof database === 'string' ? database : await database);
+      this.succeed();
+      return result;
     } catch (error) {
-      this.report(error);
+      this.fail(error, site);
       throw error;
     } finally {
       client.endCall();
     }
   }
 
+  /** Ends a call that went well. */
+  succeed(): void {
+    if (this.record && !this.record.subject.lasting) this.record.end();
+  }
+
+  /** Ends a call that failed: its error gets the caller's frames, and `onError` and `onCall` hear of it. */
+  fail(error: unknown, site?: CallSite): void {
+    addCallerFrames(error, site);
+    this.report(error);
+    this.record?.end({ error });
+  }
+
   /** A view's handlers hear of its own failures only, and go with it. The client's hear of all. */
   get errorHandlers(): Set<ErrorHandler> {
-    return this.isView ? (this.#viewHandlers ??= new Set()) : this.client.errorHandlers;
+    return this.isView ? (this.#viewErrorHandlers ??= new Set()) : this.client.errorHandlers;
+  }
+
+  /** The same for the handlers of `onCall`. */
+  get callHandlers(): Set<CallHandler> {
+    return this.isView ? (this.#viewCallHandlers ??= new Set()) : this.client.observers.handlers;
   }
 
   report(error: unknown, handled = true): void {
     if (this.user && error instanceof FirestoreError) error.endUser = true;
-    this.client.report(error, handled, this.#viewHandlers);
+    this.client.report(error, handled, this.owner.#viewErrorHandlers);
   }
 
   /** Stops this identity's listeners; with an error, their handlers are told. */

@@ -7,7 +7,7 @@ import { sleep, throwIfAborted } from '../client/waiting';
 
 /** Options of the calls that run a callback again on contention. */
 export interface AttemptOptions extends CallOptions {
-  /** How often the callback may run. Default: 20, or only 5 where those take longer than the client's `timeoutMs`. */
+  /** How often the callback may run. Default: 20. Once the client's `timeoutMs` has passed, the default is 5. */
   maxAttempts?: number;
 }
 
@@ -19,6 +19,7 @@ const MAX_DELAY_MS = 500;
 
 /** Counts and spaces the runs of a callback, within one deadline and one signal, and as one user. */
 export class Attempts {
+  readonly #session: Session;
   readonly #signal: AbortSignal | undefined;
   readonly #timeoutMs: number;
   readonly #deadline: number;
@@ -29,6 +30,7 @@ export class Attempts {
   #ceilingMs = FIRST_DELAY_MS;
 
   constructor(session: Session, { maxAttempts, signal, timeoutMs }: AttemptOptions) {
+    this.#session = session;
     this.#checkUser = session.pinUser();
     this.#most = checkedCount('maxAttempts', maxAttempts ?? DEFAULT_ATTEMPTS, 1);
     this.#slowAfter = maxAttempts === undefined ? Date.now() + session.client.transport.timeoutMs : Infinity;
@@ -54,6 +56,7 @@ export class Attempts {
     const most = Date.now() > this.#slowAfter ? DEFAULT_SLOW_ATTEMPTS : this.#most;
     if (++this.#made >= most || Date.now() + delay >= this.#deadline) throw error;
     this.#ceilingMs = Math.min(this.#ceilingMs * 1.5, MAX_DELAY_MS);
+    this.#session.record?.noteRetry();
     await sleep(delay, this.#signal);
   }
 }

@@ -13,69 +13,102 @@ import { pathOfName } from '../values/resource-path';
 import { compareTimes } from '../values/timestamp';
 import type { Precondition, WireDocument, Write } from '../values/wire';
 import { Attempts, type AttemptOptions } from './attempts';
-import { commitAll, runAfterwards } from './commit';
+import { commitAll } from './commit';
+import { encodeReadTime, type ReadTime } from './read-time';
+import type { Eventually } from '../support/eventually';
+import { checkOptions, optionNames } from '../support/options';
 import type { Session } from '../client/session';
 import { UnitOfWork, type ReadSubject, type Transaction } from './unit-of-work';
 
-/** Options of `db.transaction()`. `timeoutMs` covers all of its attempts. */
+/** Options of `db.transaction()` and `db.transactional()`. `timeoutMs` covers all of its attempts. */
 export interface TransactionOptions extends AttemptOptions {
   /** Reads see one moment, nothing is locked, and writes are refused. */
   readOnly?: boolean;
+  /** The past moment that a read-only transaction sees. */
+  readTime?: ReadTime;
 }
 
+const TRANSACTION_OPTIONS = optionNames('readOnly', 'readTime', 'maxAttempts');
 const ROLLBACK_TIMEOUT_MS = 5000;
 /** How often the callback runs again for a fault of the network, which each request has already retried. */
 const MOST_OUTAGES = 2;
 
+export function checkTransactionOptions(options: TransactionOptions, call: string): void {
+  checkOptions(options, TRANSACTION_OPTIONS, call);
+  if (options.readTime !== undefined && options.readOnly !== true)
+    throw new QueryError('Only a read-only transaction can have a readTime. Add readOnly: true.');
+}
+
 /** What the attempts of one transaction share. */
-interface Series {
-  attempts: Attempts;
-  readOnly: boolean;
+export class Series {
+  readonly attempts: Attempts;
+  readonly readOnly: boolean;
+  readonly readTime: string | undefined;
   /** The server gives a retry the place in line of the attempt before it. */
-  previousId?: string;
-  outages: number;
+  previousId: string | undefined;
+  outages = 0;
   /** What an end user's previous attempt read. */
-  versions?: string;
+  versions: string | undefined;
+
+  constructor(session: Session, options: TransactionOptions) {
+    this.attempts = new Attempts(session, options);
+    this.readOnly = options.readOnly === true;
+    this.readTime = encodeReadTime(options.readTime);
+  }
+
+  nextUnit(session: Session): TransactionAttempt {
+    return session.user ? new CheckedTransaction(session, this) : new LockingTransaction(session, this);
+  }
 }
 
 /** Runs a callback as a transaction, again and again while other writers get in its way. */
-export async function runTransaction<R>(
+export function runTransaction<R>(
   session: Session,
-  database: string,
   callback: (tx: Transaction) => R | Promise<R>,
   options: TransactionOptions,
 ): Promise<R> {
-  const series: Series = { attempts: new Attempts(session, options), readOnly: options.readOnly === true, outages: 0 };
+  const series = new Series(session, options);
+  return runAttempts(() => {
+    const unit = series.nextUnit(session);
+    return { unit, outcome: () => callback(unit) };
+  });
+}
+
+/** Commits the unit of each attempt until one succeeds. An attempt that made no call has no unit. */
+export async function runAttempts<R>(
+  begin: () => Eventually<{ unit: TransactionAttempt | undefined; outcome: () => R | Promise<R> }>,
+): Promise<R> {
   for (;;) {
-    const unit = session.user
-      ? new CheckedTransaction(session, database, series)
-      : new LockingTransaction(session, database, series);
+    const begun = begin();
+    const { unit, outcome } = begun instanceof Promise ? await begun : begun;
+    if (!unit) return outcome();
     let result: R;
     try {
-      result = await unit.attempt(callback, series.attempts);
+      result = await unit.attempt(outcome, unit.series.attempts);
     } catch (error) {
       if (!unit.callsForRetry(error)) throw error;
-      await series.attempts.next(error);
+      await unit.series.attempts.next(error);
       continue;
     }
-    await runAfterwards(unit.pending);
+    await unit.runHooks();
     return result;
   }
 }
 
-abstract class TransactionAttempt extends UnitOfWork {
+/** One run of a transaction's callback. */
+export abstract class TransactionAttempt extends UnitOfWork {
   override readonly kind = 'transaction';
   /** Only its own failures count: the callback may make other calls, and throw errors of its own. */
   readonly #retryable = new WeakSet<object>();
 
   readonly #series: Series;
 
-  constructor(session: Session, database: string, series: Series) {
-    super(session, database);
+  constructor(session: Session, series: Series) {
+    super(session);
     this.#series = series;
   }
 
-  protected get series(): Series {
+  get series(): Series {
     return this.#series;
   }
 
@@ -86,6 +119,8 @@ abstract class TransactionAttempt extends UnitOfWork {
   }
 
   override async read<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    if (call.readTime !== undefined)
+      throw new QueryError('A read in a transaction cannot have a readTime. Give it to the read-only transaction.');
     const earlier = this.size;
     this.checkReadable(subject);
     try {
@@ -136,8 +171,10 @@ class LockingTransaction extends TransactionAttempt {
       if (this.#beginning === beginning) this.#beginning = undefined;
       release();
     };
-    const { readOnly, previousId } = this.series;
-    const newTransaction = readOnly ? { readOnly: {} } : { readWrite: { retryTransaction: previousId } };
+    const { readOnly, readTime, previousId } = this.series;
+    const newTransaction = readOnly
+      ? { readOnly: readTime ? { readTime } : {} }
+      : { readWrite: { retryTransaction: previousId } };
     const onTransaction = (id: string): void => {
       this.#id = this.series.previousId = id;
       finish();
@@ -147,13 +184,13 @@ class LockingTransaction extends TransactionAttempt {
 
   protected override async commit(database: string, call: CallOptions): Promise<void> {
     const { pending } = this;
-    if (this.series.readOnly) return this.abandon(database);
+    if (this.series.readOnly) return this.abandon();
     if (this.#id === undefined && pending.length === 0) return;
     try {
       // Even without writes: only the commit shows that the locks held throughout.
       await commitAll(this.session, database, pending, { ...call, transaction: this.#id });
     } catch (error) {
-      await this.abandon(database);
+      await this.abandon();
       throw isLost(error) || (error instanceof UnknownOutcomeError && pending.length === 0)
         ? this.retryable(error)
         : error;
@@ -161,8 +198,9 @@ class LockingTransaction extends TransactionAttempt {
   }
 
   /** Frees the locks. If that fails they expire by themselves, and the failure must not hide the one before it. */
-  protected override async abandon(database: string): Promise<void> {
+  protected override async abandon(): Promise<void> {
     if (this.#id === undefined) return;
+    const database = await this.session.client.database();
     await this.session.backend.rollback(database, this.#id, { timeoutMs: ROLLBACK_TIMEOUT_MS }).catch(() => undefined);
   }
 }
@@ -173,6 +211,8 @@ class CheckedTransaction extends TransactionAttempt {
   readonly #versions = new Map<string, string | undefined>();
 
   protected send<R>(subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
+    const { readTime } = this.series;
+    if (readTime !== undefined) return send({ ...call, readTime });
     if ('names' in subject) return send(call);
     throw new QueryError(
       "An end user's transaction cannot query, since nothing would keep the results true. Query first, then get each document in it.",
@@ -189,6 +229,8 @@ class CheckedTransaction extends TransactionAttempt {
   }
 
   protected override async commit(database: string, call: CallOptions): Promise<void> {
+    // The past does not change.
+    if (this.series.readTime !== undefined) return;
     const { pending } = this;
     const unchecked = new Map(this.#versions);
     let checksAgree = true;

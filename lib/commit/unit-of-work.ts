@@ -1,13 +1,16 @@
 import { ConflictError, ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
-import type { Eventually } from '../support/eventually';
+import { whenReady, type Eventually } from '../support/eventually';
 import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 import type { WireDocument, WireFields } from '../values/wire';
 import { MUST_EXIST } from '../write/document-write';
 import type { Attempts } from './attempts';
-import { commitAll, type PendingWrite } from './commit';
+import { outsideTransaction } from '../support/async-context';
+import { commitAll, runAfterCommit, type PendingWrite } from './commit';
 import { TrackedPromise } from './tracked-promise';
+import { addCallerFrames, captureCallSite } from '../client/caller-stack';
+import { NestedCallback } from './nested-callback';
 import type { Session } from '../client/session';
 
 /** What `db.transaction()` passes to its callback. `repository.in(tx)` joins it. */
@@ -23,22 +26,21 @@ export interface Batch {
 /** What a read is about: named documents, or those of a query. */
 export type ReadSubject = { names: readonly string[] } | { covers(name: string): boolean };
 
-/** Writes that are gathered, and committed together. As it stands it is a batch, whose reads are ordinary ones. */
+/** Writes that are gathered, and committed together. This class is a batch; a transaction extends it. */
 export class UnitOfWork {
   readonly kind: 'batch' | 'transaction' = 'batch';
   /** What each model saved here will have stored, so that a second save sends only what changed since. */
   readonly staged = new Map<object, { name: string; fields: WireFields }>();
   readonly #session: Session;
-  readonly #database: string;
   /** In the order of the calls, whichever was ready first. */
   readonly #slots: (PendingWrite | undefined)[] = [];
   readonly #running = new Set<Promise<void>>();
   readonly #failed: { call: TrackedPromise<unknown>; error: unknown }[] = [];
+  readonly #nestedWriters = new Set<NestedCallback>();
   #over = false;
 
-  constructor(session: Session, database: string) {
+  constructor(session: Session) {
     this.#session = session;
-    this.#database = database;
   }
 
   get session(): Session {
@@ -50,20 +52,30 @@ export class UnitOfWork {
     return this.#slots.filter((slot) => slot !== undefined);
   }
 
-  /** Runs a repository's call. The commit waits for it even if the callback does not, and is off if it fails unhandled. */
-  run<R>(task: (database: string) => Eventually<R>): Promise<R> {
+  /**
+   * Runs a repository's call. The commit waits for it even if the callback does not, and is off if the call fails and
+   * nobody handles that. `session` keeps the call's own record, where calls are observed.
+   */
+  run<R>(task: (database: string) => Eventually<R>, session = this.#session): Promise<R> {
+    const writes = this.size;
     let outcome: Eventually<R>;
     try {
       this.checkOpen();
-      outcome = task(this.#database);
+      outcome = whenReady(session.client.database(), task);
       if (!(outcome instanceof Promise)) return Promise.resolve(outcome);
     } catch (error) {
       outcome = Promise.reject(error);
+      addCallerFrames(error);
     }
-    const reported = outcome.catch((error: unknown) => {
-      if (!this.callsForRetry(error)) this.#session.report(error);
+    // Queueing a write costs too little to pay for a stack. If it fails, those who await it are still named.
+    const site = this.size === writes ? captureCallSite(this.run) : undefined;
+    const reported = outcome.then(session.record && ((result) => (session.succeed(), result)), (error: unknown) => {
+      if (this.callsForRetry(error)) {
+        addCallerFrames(error, site);
+        session.record?.end({ error });
+      } else session.fail(error, site);
       throw error;
-    });
+    }) as Promise<R>;
     if (this.#over) return reported;
     const call = new TrackedPromise<R>((resolve) => resolve(reported));
     const running: Promise<void> = call.watch((failure) => {
@@ -76,6 +88,8 @@ export class UnitOfWork {
 
   /** Takes the next place among the writes. */
   reserve(): number {
+    const nested = NestedCallback.current();
+    if (nested) this.#nestedWriters.add(nested);
     return this.#slots.push(undefined) - 1;
   }
 
@@ -127,21 +141,23 @@ export class UnitOfWork {
 
   /** Runs the callback and commits what it wrote. On any failure its models are as they were. */
   async attempt<R>(callback: (unit: this) => R | Promise<R>, attempts: Attempts): Promise<R> {
-    const database = this.#database;
     let result: R;
+    let database: string;
     let call: CallOptions;
     try {
       result = await callback(this);
       while (this.#running.size > 0) await Promise.all(this.#running);
       const unhandled = this.#failed.find((failure) => !failure.call.handled);
       if (unhandled) throw unhandled.error;
+      for (const nested of this.#nestedWriters) nested.checkFinished(this);
+      database = await this.#session.client.database();
       reconcileGuards(this.pending);
       call = attempts.call();
     } catch (error) {
       this.#over = true;
       await Promise.all(this.#running);
       for (const write of this.pending.reverse()) write.failed?.(false);
-      await this.abandon(database);
+      await this.abandon();
       throw error;
     }
     this.#over = true;
@@ -150,17 +166,25 @@ export class UnitOfWork {
     return result;
   }
 
+  /** Runs the `@AfterSave` hooks of the committed writes. */
+  runHooks(): Promise<void> {
+    return outsideTransaction(() => runAfterCommit(this.pending));
+  }
+
   protected async commit(database: string, call: CallOptions): Promise<void> {
     const { pending } = this;
     if (pending.length > 0) await commitAll(this.#session, database, pending, call);
   }
 
-  protected async abandon(_database: string): Promise<void> {}
+  protected async abandon(): Promise<void> {}
 
-  protected checkOpen(): void {
-    if (this.#over)
-      throw new ModelError(`This ${this.kind} is over. Await every call on it before its callback returns.`);
+  checkOpen(): void {
+    if (this.#over) throw overError(this.kind);
   }
+}
+
+export function overError(kind: UnitOfWork['kind']): ModelError {
+  return new ModelError(`This ${kind} is over. Await every call on it before its callback returns.`);
 }
 
 /**

@@ -3,7 +3,9 @@ import type { Path } from '../codec/path-types';
 import { NotFoundError, QueryError } from '../errors';
 import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
 import type { NumericPath, QueryOptions, Where } from '../query/options';
-import type { CallOptions } from '../rest/backend';
+import { explain } from '../verbs/read/explain';
+import { iterate } from '../verbs/read/iterate';
+import { listIds } from '../verbs/read/listings';
 import type { Id } from '../values/current-user';
 import { formatFieldPath } from '../values/field-path';
 import { checkOptions, optionNames } from '../support/options';
@@ -19,6 +21,8 @@ import { Loader, type LoadOptions } from '../verbs/read/loader';
 import { find, FIND_OPTIONS, findOne, nearest, page, type RawFind } from '../verbs/read/queries';
 import type {
   AggregateOptions,
+  ExplainOptions,
+  Explanation,
   Figures,
   FindOptions,
   Found,
@@ -28,10 +32,11 @@ import type {
   Page,
   PageOptions,
   PartOf,
+  ReadCallOptions,
 } from '../verbs/read/read-types';
 import type { PathParams, Scope } from '../scope/scope';
 import { stream } from '../verbs/read/stream';
-import { enteredScope, markOwnMethods, SCOPE, viewOf } from './view';
+import { enteredScope, markOwnMethods, OWN_SCOPE, SCOPE, viewAs, viewAt } from './view';
 import {
   prepareDelete,
   prepareUpdate,
@@ -41,9 +46,8 @@ import {
   type WriteResult,
 } from '../verbs/write/writes';
 
-export const CALL_OPTIONS = optionNames();
-const GET_OPTIONS = optionNames('cache', 'populate', 'onInvalid');
-const EXISTS_OPTIONS = optionNames('cache');
+const GET_OPTIONS = optionNames('cache', 'populate', 'onInvalid', 'readTime');
+const EXISTS_OPTIONS = optionNames('cache', 'readTime');
 const UPDATE_OPTIONS = optionNames('ifUpdateTime');
 const DELETE_OPTIONS = optionNames('ifUpdateTime', 'mustExist');
 
@@ -73,15 +77,20 @@ export abstract class BaseRepository<Item, T> {
     return (enteredScope(this) as Scope<Item> | undefined) ?? this.#scope;
   }
 
+  /** @internal */
+  get [OWN_SCOPE](): Scope<unknown> {
+    return this.#scope as Scope<unknown>;
+  }
+
   /** The document with this id, or null. */
   get(id: Id, options: GetOptions<T> = {}): Promise<Item | null> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('get');
     return scope.run(async (database) => (await load(scope, database, [id], options, 'get'))[0]);
   }
 
   /** The document with this id, or a `NotFoundError`. */
   getOrFail(id: Id, options: Omit<GetOptions<T>, 'onInvalid'> = {}): Promise<Item> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('getOrFail');
     return scope.run(async (database) => {
       const [item] = await load(scope, database, [id], { ...options, onInvalid: 'throw' }, 'getOrFail');
       if (item === null) throw new NotFoundError(`${pathOfName(scope.nameOf(database, id))} does not exist.`);
@@ -91,13 +100,13 @@ export abstract class BaseRepository<Item, T> {
 
   /** The documents with these ids, in that order, with null for a missing one. One request. */
   getMany(ids: readonly Id[], options: GetOptions<T> = {}): Promise<(Item | null)[]> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('getMany');
     return scope.run((database) => load(scope, database, ids, options, 'getMany'));
   }
 
   /** Whether there is a document with this id. Its fields are fetched only for the cache. */
-  exists(id: Id, options: Pick<GetOptions<T>, 'cache' | keyof CallOptions> = {}): Promise<boolean> {
-    const scope = this[SCOPE];
+  exists(id: Id, options: Pick<GetOptions<T>, 'cache' | keyof ReadCallOptions> = {}): Promise<boolean> {
+    const scope = this[SCOPE].forCall('exists');
     return scope.run(async (database) => {
       checkOptions(options, EXISTS_OPTIONS, 'exists');
       const { shape, mapper } = scope.mapping;
@@ -115,7 +124,7 @@ export abstract class BaseRepository<Item, T> {
    * await books.find({ where: { pages: gte(400) }, orderBy: { pages: 'desc' }, limit: 10 });
    */
   find<Selected extends Path<T> = never>(options: FindOptions<T, Selected> = {}): Promise<Found<Item, Selected>[]> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('find');
     return scope.run((database) => find(scope, database, options as RawFind)) as Promise<Found<Item, Selected>[]>;
   }
 
@@ -123,7 +132,7 @@ export abstract class BaseRepository<Item, T> {
   findOne<Selected extends Path<T> = never>(
     options: FindOptions<T, Selected> = {},
   ): Promise<Found<Item, Selected> | null> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('findOne');
     return scope.run((database) => findOne(scope, database, options as RawFind)) as Promise<Found<
       Item,
       Selected
@@ -134,18 +143,20 @@ export abstract class BaseRepository<Item, T> {
   stream<Selected extends Path<T> = never>(
     options: FindOptions<T, Selected> = {},
   ): AsyncIterableIterator<Found<Item, Selected>> {
-    return stream(this[SCOPE], options as RawFind) as AsyncIterableIterator<Found<Item, Selected>>;
+    return iterate(this[SCOPE], 'stream', (scope) => stream(scope, options as RawFind)) as AsyncIterableIterator<
+      Found<Item, Selected>
+    >;
   }
 
   /** One page of the documents that match. Pass its `next` as `after`, with the same `where` and `orderBy`. */
   page<Selected extends Path<T> = never>(options: PageOptions<T, Selected>): Promise<Page<Found<Item, Selected>>> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('page');
     return scope.run((database) => page(scope, database, options as RawFind)) as Promise<Page<Found<Item, Selected>>>;
   }
 
   /** How many documents match, counted on the server. */
-  count(options: QueryOptions<T> & CallOptions = {}): Promise<number> {
-    const scope = this[SCOPE];
+  count(options: QueryOptions<T> & ReadCallOptions = {}): Promise<number> {
+    const scope = this[SCOPE].forCall('count');
     return scope.run(async (database) => {
       // The options of a `find` are welcome, so that one object can serve both.
       checkOptions(options, FIND_OPTIONS, 'count');
@@ -163,14 +174,33 @@ export abstract class BaseRepository<Item, T> {
   aggregate<Count extends boolean = false, Sum extends NumericPath<T> = never, Average extends NumericPath<T> = never>(
     options: AggregateOptions<T, Count, Sum, Average>,
   ): Promise<Figures<T, Count, Sum, Average>> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('aggregate');
     return scope.run((database) => aggregate(scope, database, options)) as Promise<Figures<T, Count, Sum, Average>>;
   }
 
   /** The documents whose vectors are nearest to one, nearest first. The field needs a vector index. */
   nearest(options: NearestOptions<T>): Promise<{ model: Item; distance: number }[]> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('nearest');
     return scope.run((database) => nearest(scope, database, options));
+  }
+
+  /**
+   * The indexes that a `find` would use and, with `analyze`, what it costs.
+   *
+   * @example
+   * const { indexesUsed } = await books.explain({ where: { pages: gte(400) } });
+   */
+  explain<Selected extends Path<T> = never>(
+    query: FindOptions<T, Selected> = {},
+    options: ExplainOptions = {},
+  ): Promise<Explanation> {
+    const scope = this[SCOPE].forCall('explain');
+    return scope.run((database) => explain(scope, database, query as RawFind, options));
+  }
+
+  /** The id of every document, and of every missing one that has subcollections. It needs the server's rights. */
+  listIds(options: ReadCallOptions = {}): AsyncIterableIterator<string> {
+    return iterate(this[SCOPE], 'listIds', (scope) => listIds(scope, options));
   }
 
   /** A reference to the document with this id. Nothing is read. */
@@ -186,7 +216,7 @@ export abstract class BaseRepository<Item, T> {
    * await books.update(id, { 'stock.count': decrement(1), tags: arrayUnion('classic') });
    */
   update(id: Id, patch: Patch<T>, options: UpdateOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('update');
     return writeOne(scope, options, (database) => {
       checkOptions(options, UPDATE_OPTIONS, 'update');
       return prepareUpdate(scope, database, id, patch, options);
@@ -195,7 +225,7 @@ export abstract class BaseRepository<Item, T> {
 
   /** Deletes a document, but not its subcollections. A missing one is no error, unless `mustExist` says so. */
   delete(target: Id | Item | PartOf<Item>, options: DeleteOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('delete');
     return writeOne(scope, options, (database) => {
       checkOptions(options, DELETE_OPTIONS, 'delete');
       return prepareDelete(scope, database, target, options);
@@ -204,7 +234,7 @@ export abstract class BaseRepository<Item, T> {
 
   /** Deletes the documents that match, each by itself. Failures end in one `BulkWriteError`. */
   deleteMany(criteria: { where: Where<T> } | { all: true }, options: BulkOptions = {}): Promise<BulkProgress> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('deleteMany');
     return scope.run((database) => deleteMany(scope, database, criteria, options));
   }
 
@@ -220,17 +250,19 @@ export abstract class BaseRepository<Item, T> {
 
   /** A view with path parameters bound. */
   with(params: PathParams): this {
-    return viewOf(this, this[SCOPE].with(params));
+    const scope = this[SCOPE].with(params);
+    // with({}) is how a method takes its view along into a callback, so that one never follows another caller.
+    return (Object.keys(params ?? {}).length === 0 ? viewAs : viewAt)(this, scope);
   }
 
   /** A view of another collection. Pass ids from users as parameters, never as part of `path`. */
   at(path: string, params?: PathParams): this {
-    return viewOf(this, this[SCOPE].at(path, params));
+    return viewAt(this, this[SCOPE].at(path, params));
   }
 
   /** A view that acts as the end user of this ID token, under security rules. */
   as(idToken: string): this {
-    return viewOf(this, this[SCOPE].as(idToken));
+    return viewAs(this, this[SCOPE].as(idToken));
   }
 }
 

@@ -4,7 +4,7 @@ import { EncodeError, ModelError, NotFoundError } from '../errors';
 import { metaOf } from '../model/model';
 import type { CallOptions } from '../rest/backend';
 import type { Id } from '../values/current-user';
-import { checkOptions, optionNames } from '../support/options';
+import { CALL_OPTIONS, checkOptions, optionNames } from '../support/options';
 import { lastId, pathOfName } from '../values/resource-path';
 import type { MergeOptions } from '../write/patch-entries';
 import type { AttemptOptions } from '../commit/attempts';
@@ -29,9 +29,9 @@ import {
   type PlainWrite,
 } from '../verbs/write/plain-writes';
 import { Scope } from '../scope/scope';
-import { CALL_OPTIONS, BaseRepository, type Queued, type QueuedWrites } from './base-repository';
+import { BaseRepository, type Queued, type QueuedWrites } from './base-repository';
 import type { Batch, Transaction } from '../commit/unit-of-work';
-import { markOwnMethods, SCOPE, viewOf } from './view';
+import { markOwnMethods, SCOPE, viewAs } from './view';
 import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from '../verbs/write/writes';
 
 const CREATE_OPTIONS = optionNames('id');
@@ -80,7 +80,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
 
   /** Creates a document, under a random id unless one is given, and never overwrites one. */
   create(data: Whole<Input>, options: CallOptions & { id?: Id } = {}): Promise<PlainDocument<App>> {
-    const scope = scopeOf(this);
+    const scope = scopeOf(this).forCall('create');
     return scope.run(async (database) => {
       checkOptions(options, CREATE_OPTIONS, 'create');
       const { pending } = await submit(scope, database, options, () =>
@@ -95,7 +95,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
   /** Merges data into a document, which is created if need be. */
   set(id: Id, data: PartialWithFieldValue<Input>, options: Merging<Stored>): Promise<WriteResult>;
   set(id: Id, data: unknown, options: MergeOptions<Stored> & CallOptions = {}): Promise<WriteResult> {
-    const scope = scopeOf(this);
+    const scope = scopeOf(this).forCall('set');
     return writeOne(scope, options, (database) => {
       checkOptions(options, SET_OPTIONS, 'set');
       const name = scope.nameOf(database, id, encodeFault);
@@ -111,7 +111,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
     change: (data: App, document: PlainDocument<App>) => unknown,
     options: AttemptOptions = {},
   ): Promise<PlainDocument<App>> {
-    const scope = scopeOf(this);
+    const scope = scopeOf(this).forCall('modify');
     return scope.run(async (database) => {
       checkOptions(options, MODIFY_OPTIONS, 'modify');
       const { item, pending } = await modify(scope, database, id, options, (read, stored) =>
@@ -123,7 +123,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
 
   /** Reads a result anew, into the same object. `NotFoundError` if its document is gone. */
   reload(document: PlainDocument<App>, options: CallOptions = {}): Promise<PlainDocument<App>> {
-    const scope = scopeOf(this);
+    const scope = scopeOf(this).forCall('reload');
     return scope.run(async (database) => {
       checkOptions(options, CALL_OPTIONS, 'reload');
       const name = scope.mapping.storedOf(document)?.name;
@@ -140,7 +140,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
     entries: Iterable<{ id?: Id; data: Whole<Input> }> | AsyncIterable<{ id?: Id; data: Whole<Input> }>,
     options: BulkOptions = {},
   ): Promise<BulkProgress> {
-    const scope = scopeOf(this);
+    const scope = scopeOf(this).forCall('saveMany');
     return scope.run((database) => {
       checkBulk(scope, options, 'saveMany');
       const prepare = (entry: unknown): Promise<PlainWrite> => {
@@ -156,7 +156,7 @@ export class PlainCollection<App = DocumentData, Stored = App, Input = App> exte
 
   /** A view within a transaction or batch. */
   in(unit: Transaction | Batch): QueuedCollection<App, Stored, Input> & this {
-    return viewOf(this, this[SCOPE].in(unit)) as QueuedCollection<App, Stored, Input> & this;
+    return viewAs(this, this[SCOPE].in(unit)) as QueuedCollection<App, Stored, Input> & this;
   }
 }
 

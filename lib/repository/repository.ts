@@ -6,7 +6,7 @@ import { trackingOf, type Changes } from '../model/tracking';
 import type { CallOptions } from '../rest/backend';
 import type { Id } from '../values/current-user';
 import { whenReady, type Eventually } from '../support/eventually';
-import { checkOptions } from '../support/options';
+import { CALL_OPTIONS, checkOptions } from '../support/options';
 import { fullName } from '../values/resource-path';
 import { documentWrite } from '../write/document-write';
 import type { MergeOptions } from '../write/patch-entries';
@@ -14,7 +14,8 @@ import type { AttemptOptions } from '../commit/attempts';
 import { runBulk, type BulkOptions, type BulkProgress } from '../commit/bulk';
 import { checkBulk } from '../verbs/write/bulk-delete';
 import type { PendingWrite } from '../commit/commit';
-import type { Firestore } from './firestore';
+import { checkStandardTypes } from '../codec/enterprise';
+import type { FirestoreClient } from './firestore-client';
 import { modelMapping } from '../scope/mapping';
 import { reload } from '../verbs/write/model-refresh';
 import { mapperFor, prepareSave } from '../verbs/write/model-save';
@@ -23,9 +24,9 @@ import { collectionFor, encodeFault } from '../scope/placement';
 import type { PartOf } from '../verbs/read/read-types';
 import { Scope, type PathParams } from '../scope/scope';
 import { sessions } from '../client/session';
-import { CALL_OPTIONS, BaseRepository, type Queued, type QueuedWrites } from './base-repository';
+import { BaseRepository, type Queued, type QueuedWrites } from './base-repository';
 import type { Batch, Transaction } from '../commit/unit-of-work';
-import { markOwnMethods, SCOPE, viewOf } from './view';
+import { markOwnMethods, SCOPE, viewAs } from './view';
 import {
   isMerge,
   prepareMerge,
@@ -57,7 +58,7 @@ export interface QueuedRepository<T> extends QueuedWrites<T, T> {
  */
 export class Repository<T extends Model> extends BaseRepository<T, T> {
   /** Throws `ModelError` if the model is faulty. */
-  constructor(db: Firestore, model: ModelClass<T>, params?: PathParams) {
+  constructor(db: FirestoreClient, model: ModelClass<T>, params?: PathParams) {
     super(modelScope(db, model).with(params));
   }
 
@@ -66,19 +67,12 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
    * Returns the model, with its id, `$meta` and server values filled in.
    */
   save<M extends T | PartOf<T>>(model: M, options: CallOptions = {}): Promise<M> {
-    const scope = this[SCOPE];
-    return scope.run((database) => {
-      checkOptions(options, CALL_OPTIONS, 'save');
-      return whenReady(
-        submit(scope, database, options, () => prepareSave(scope, database, model as T, options)),
-        () => model,
-      );
-    });
+    return save(this[SCOPE].forCall('save'), model, options);
   }
 
   /** The same write as `save`. Returns the changes, the results of transforms included. */
   commit(model: T | PartOf<T>, options: CallOptions = {}): Promise<Changes> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('commit');
     return scope.run(async (database) => {
       checkOptions(options, CALL_OPTIONS, 'commit');
       const { pending } = await submit(scope, database, options, () =>
@@ -89,20 +83,21 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
   }
 
   /** `save(Model.from(init))`. */
-  create(init: Init<T>, options?: CallOptions): Promise<T> {
+  create(init: Init<T>, options: CallOptions = {}): Promise<T> {
     const scope = this[SCOPE];
     let model: T;
     try {
       model = (scope.mapping.mapper as Mapper).build(init) as T;
     } catch (error) {
-      return scope.run(() => Promise.reject(error));
+      return scope.forCall('create').run(() => Promise.reject(error));
     }
-    return this.save(model, options);
+    // A subclass's own save() serves its create() too.
+    return this.save === OWN_SAVE ? save(scope.forCall('create'), model, options) : this.save(model, options);
   }
 
   /** Creates or replaces a document from data or a whole model, whose own id is ignored; or merges plain data into it. */
   set(id: Id, data: SetData<T>, options: MergeOptions<T> & CallOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('set');
     return writeOne(scope, options, (database) => {
       checkOptions(options, SET_OPTIONS, 'set');
       const isCopy = scope.mapping.storedOf(data) !== undefined;
@@ -115,7 +110,7 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
 
   /** Reads a model, lets `change` edit it, and saves it. If another writer came between, all of that runs again. */
   modify(id: Id, change: (model: T) => unknown, options: AttemptOptions = {}): Promise<T> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('modify');
     return scope.run(async (database) => {
       checkOptions(options, MODIFY_OPTIONS, 'modify');
       const { item } = await modify(scope, database, id, options, async (model) => ({
@@ -128,7 +123,7 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
 
   /** Reads a model anew, into the same instance, and drops its pending changes. `NotFoundError` if its document is gone. */
   reload(model: T | PartOf<T>, options: CallOptions = {}): Promise<T> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('reload');
     return scope.run(async (database) => {
       checkOptions(options, CALL_OPTIONS, 'reload');
       await reload(scope, database, model as T, options);
@@ -141,7 +136,7 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
     models: Iterable<T | PartOf<T>> | AsyncIterable<T | PartOf<T>>,
     options: BulkOptions = {},
   ): Promise<BulkProgress> {
-    const scope = this[SCOPE];
+    const scope = this[SCOPE].forCall('saveMany');
     return scope.run((database) => {
       checkBulk(scope, options, 'saveMany');
       const prepare = (model: unknown): Eventually<PendingWrite | undefined> =>
@@ -153,16 +148,29 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
 
   /** A view within a transaction or batch. Its models are updated when the commit succeeds. */
   in(unit: Transaction | Batch): QueuedRepository<T> & this {
-    return viewOf(this, this[SCOPE].in(unit));
+    return viewAs(this, this[SCOPE].in(unit));
   }
 }
 
 markOwnMethods(Repository);
 
-function modelScope<T extends Model>(db: Firestore, model: ModelClass<T>): Scope<T> {
+const OWN_SAVE = Repository.prototype.save;
+
+function save<T extends Model, M extends T | PartOf<T>>(scope: Scope<T>, model: M, options: CallOptions): Promise<M> {
+  return scope.run((database) => {
+    checkOptions(options, CALL_OPTIONS, 'save');
+    return whenReady(
+      submit(scope, database, options, () => prepareSave(scope, database, model as T, options)),
+      () => model,
+    );
+  });
+}
+
+function modelScope<T extends Model>(db: FirestoreClient, model: ModelClass<T>): Scope<T> {
   const session = sessions.get(db);
   if (!session) throw new ModelError('A repository is made with new Repository(db, Model), where db is a Firestore.');
   const mapping = modelMapping(model);
+  if (session.client.edition !== 'enterprise') checkStandardTypes(mapping.shape.root, mapping.shape.subject);
   const { template } = mapping.mapper;
   if (!template)
     throw new ModelError(`${model.name} does not say where it is stored. Add @Collection('path') to the class.`);

@@ -1,81 +1,247 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
+import { sessions } from '../client/session';
+import { Scope } from '../scope/scope';
+import { currentContext, withContext } from '../support/async-context';
+import { holds, isPlainContainer, lensOf, type Reach } from './views/containers';
+import {
+  descriptorOf,
+  isTied,
+  isUserFunction,
+  needsOriginal,
+  unwrapped,
+  warnIfTied,
+  wrapOwnCode,
+  type Method,
+} from './views/subclass';
+import { databaseThrough } from './views/view-database';
+
+export { markOwnMethods } from './views/subclass';
 
 /** The key under which a repository, or a view of it, gives its scope. */
 export const SCOPE = Symbol('scope');
+/** The key under which a repository gives the scope that it was made with. */
+export const OWN_SCOPE = Symbol('own scope');
 
-type Method = (...args: unknown[]) => unknown;
+type AnyScope = Scope<unknown>;
+type Original = { [OWN_SCOPE]: AnyScope };
+/** As whom, and within what, a view acts. Views that `with` and `at` derive share their parent's very object. */
+type Actor = Pick<AnyScope, 'session' | 'unit'>;
 
-/** The scopes of the views whose subclass methods are running. Never entered for our own methods, as it slows promises. */
-const entered = new AsyncLocalStorage<ReadonlyMap<object, unknown>>();
-const origins = new WeakMap<object, object>();
-const ownMethods = new WeakSet<object>();
-const privateUsers = new WeakMap<object, boolean>();
+/** Enough to tell a container of views from other data, at each read of a property. */
+const GLANCE: Reach = { depth: 3, breadth: 16 };
+/** For the rare question whether a view is kept anywhere in its repository. */
+const SEARCH: Reach = { depth: 4, breadth: 10_000 };
 
-/** The use of a `#name`, or what tsc, esbuild, swc and Babel make of one for older targets. */
-const PRIVATE_MEMBER = /\.#[\p{ID_Start}$_]|_\w*[pP]rivate\w*\(|\b_\w+\.(set|add)\(this[,)]/u;
+const views = new WeakMap<object, View>();
+const wrappedOriginals = new WeakSet<object>();
 
-/** Marks a class's methods as ours: they find their scope through `this`, so a view can be their `this`. */
-export function markOwnMethods({ prototype }: { prototype: object }): void {
-  for (const { value } of Object.values(Object.getOwnPropertyDescriptors(prototype))) {
-    if (typeof value === 'function') ownMethods.add(value as Method);
-  }
+/** The scope of the view whose method is running on this original repository, if any. */
+export function enteredScope(original: object): AnyScope | undefined {
+  return entered(original)?.scope;
 }
 
-/** The scope of the view that a subclass's code is running in, if any. */
-export function enteredScope(repository: object): unknown {
-  return entered.getStore()?.get(repository);
+/** A view of another path, with the user and transaction of `base`. */
+export function viewAt<T extends object>(base: T, scope: unknown): T {
+  const { original, actor } = viewOf(base);
+  const follows = views.get(base)?.follows !== false || entered(original)?.actor === actor;
+  return new View(original, scope as AnyScope, actor, follows).proxy as T;
+}
+
+/** A view that keeps the user and transaction of `scope`, wherever it is used. */
+export function viewAs<T extends object>(base: T, scope: unknown): T {
+  const { original } = viewOf(base);
+  const { session } = scope as AnyScope;
+  if (session.isView && !original[OWN_SCOPE].session.user && !session.client.endUsersOnly) warnIfTied(original);
+  return new View(original, scope as AnyScope, scope as AnyScope, false).proxy as T;
+}
+
+function entered(original: object): View | undefined {
+  return currentContext().views?.get(original) as View | undefined;
+}
+
+/** The view that a repository stands for at this moment. */
+function viewOf(repository: object): View {
+  return views.get(repository)?.current ?? entered(repository) ?? ownView(repository as Original);
+}
+
+function ownView(original: Original): View {
+  return new View(original, original[OWN_SCOPE], original[OWN_SCOPE], false, original);
 }
 
 /**
- * The same repository in another scope. A subclass's arrow functions and `#private` members are tied to the
- * original object, so the scope travels in the async context too. That context can be lost, in an event handler or a
- * queue, so wherever a method can run on the view itself, it does.
+ * The same repository in another scope, as a proxy that shares the original's properties. The user's methods run on
+ * the proxy wherever they can. Arrow functions and `#private` members are tied to the original, so the view travels in
+ * the async context as well.
  */
-export function viewOf<T extends object>(base: T, scope: unknown): T {
-  const origin = (origins.get(base) ?? base) as T;
-  const within = <R>(task: () => R): R => entered.run(new Map(entered.getStore()).set(origin, scope), task);
-  const resultOf = (result: unknown): unknown => {
-    if (result === origin) return view;
-    if (typeof result === 'function') return bound(result as Method, undefined);
-    if (!types.isGeneratorObject(result)) return result;
-    // A generator's body runs in the context of whoever calls next().
-    for (const step of ['next', 'return', 'throw'] as const) {
-      const original = result[step].bind(result) as Method;
-      Object.assign(result, { [step]: (value: unknown) => within(() => original(value)) });
+class View {
+  readonly proxy: object;
+  /** What each function and container has become when seen through this view, so that it keeps its identity. */
+  #carried: WeakMap<object, unknown> | undefined;
+  #isKept = false;
+
+  /** `follows`: the repository derived it from `this`. If the repository keeps it, it acts for whoever reaches it. */
+  constructor(
+    readonly original: Original,
+    readonly scope: AnyScope,
+    readonly actor: Actor,
+    readonly follows: boolean,
+    proxy?: object,
+  ) {
+    this.proxy =
+      proxy ??
+      new Proxy(original, {
+        get: (_, key) => (key === SCOPE ? this.current.scope : this.current.#get(key)),
+        set: (_, key, value) => this.current.#set(key, value),
+      });
+    if (!proxy) views.set(this.proxy, this);
+    if (follows && actor !== original[OWN_SCOPE]) enterOnOwnCalls(original);
+  }
+
+  /** Itself or, if it is a kept view that another caller's method has reached, its path for that caller. */
+  get current(): View {
+    const caller = this.follows ? entered(this.original) : undefined;
+    if (!caller || caller.actor === this.actor) return this;
+    // Private members and closures cannot be searched, so in a class that has them every such view counts as kept.
+    this.#isKept ||= isTied(this.original) || holds(this.original, (value) => value === this.proxy, SEARCH);
+    return this.#isKept ? this.#actingAs(caller.actor, true) : this;
+  }
+
+  /** Runs the user's code with this view in the async context. */
+  enter<R>(task: () => R): R {
+    const { views } = currentContext();
+    return views?.get(this.original) === this
+      ? task()
+      : withContext({ views: new Map(views).set(this.original, this) }, task);
+  }
+
+  /** What a method has returned or a property holds, with every way back to the repository leading to this view. */
+  carry(value: unknown, mayHoldClosures: boolean): unknown {
+    if (typeof value === 'function') return isUserFunction(value) ? this.#once(value, () => this.#bind(value)) : value;
+    if (typeof value !== 'object' || value === null) return value;
+    if (value === this.original) return this.proxy;
+    const view = views.get(value);
+    if (view)
+      return this.#leadsBack(value)
+        ? view.#actingAs(this.actor, entered(this.original)?.actor === this.actor).proxy
+        : value;
+    const carry = (member: unknown): unknown => this.carry(member, mayHoldClosures);
+    // A subclass or an extended promise, such as our own in a transaction, has more to it than `then` would keep.
+    if (types.isPromise(value)) return isOrdinaryPromise(value) ? value.then(carry) : value;
+    if (types.isGeneratorObject(value) || types.isMapIterator(value) || types.isSetIterator(value))
+      return this.#stepping(value as Generator, carry);
+    if (sessions.has(value)) return this.#once(value, () => databaseThrough(value, this.actor));
+    const leadsBack = (member: unknown, container: object): boolean =>
+      this.#leadsBack(member) ||
+      (mayHoldClosures && isUserFunction(member) && container === value && isPlainContainer(value));
+    if (!holds(value, leadsBack, GLANCE)) return value;
+    return this.#once(value, () => lensOf(value, carry, (method, self) => this.#bind(method, self)));
+  }
+
+  #leadsBack(value: unknown): boolean {
+    const view = views.get(value as object);
+    return value === this.original || (view?.original === this.original && view.follows);
+  }
+
+  #actingAs(actor: Actor, follows: boolean): View {
+    if (actor === this.actor && follows === this.follows) return this;
+    const scope = new Scope({ ...this.scope, session: actor.session, unit: actor.unit });
+    return new View(this.original, scope, actor, follows);
+  }
+
+  #get(key: PropertyKey): unknown {
+    const { original } = this;
+    const getter = descriptorOf(original, key)?.get;
+    if (getter && key !== OWN_SCOPE) return this.#call(unwrapped(getter), []);
+    const value: unknown = Reflect.get(original, key);
+    if (key === OWN_SCOPE) return value;
+    if (isUserFunction(value))
+      return this.#once(
+        value,
+        () => new Proxy(value, { apply: (_, _self, args) => this.#call(unwrapped(value), args) }),
+      );
+    // In the view's own context, a closure over the original finds the view by itself.
+    const carried = this.carry(value, entered(original) !== this);
+    // Whoever made the promise handles its rejection, and reading the property must not add an unhandled one.
+    if (carried !== value && types.isPromise(carried)) carried.catch(() => undefined);
+    return carried;
+  }
+
+  #set(key: PropertyKey, value: unknown): boolean {
+    const setter = descriptorOf(this.original, key)?.set;
+    if (setter) return (this.#call(setter, [value]), true);
+    return Reflect.set(this.original, key, value === this.proxy ? this.original : this.#withoutActor(value));
+  }
+
+  /** The properties belong to all callers, so a view of this caller's is stored as the original's. */
+  #withoutActor(value: unknown): unknown {
+    const view = views.get(value as object);
+    return view?.actor === this.actor ? view.#actingAs(this.original[OWN_SCOPE], true).proxy : value;
+  }
+
+  /** Calls one of the repository's own functions. */
+  #call(method: Method, args: unknown[]): unknown {
+    const { original } = this;
+    const self = needsOriginal(original, method) ? original : this.proxy;
+    const result = this.enter(() => Reflect.apply(method, self, args));
+    if (!isTied(original)) return this.carry(result, false);
+    this.#releaseProperties();
+    const isPending = types.isPromise(result) && isOrdinaryPromise(result);
+    return this.carry(isPending ? result.finally(() => this.#releaseProperties()) : result, true);
+  }
+
+  /** Code that runs on the original sets its properties without the proxy's knowing. */
+  #releaseProperties(): void {
+    for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(this.original))) {
+      if (views.get(value as object)?.follows) Reflect.set(this.original, key, this.#withoutActor(value));
     }
-    return result;
-  };
+  }
 
-  const bound = (method: Method, self: unknown): Method =>
-    new Proxy(method, { apply: (_, given, args) => resultOf(within(() => method.apply(self ?? given, args))) });
+  /** Any other function, to run in this view's context. */
+  #bind(fn: Method, self?: object): Method {
+    return new Proxy(fn, {
+      apply: (_, given, args) =>
+        this.carry(
+          this.enter(() => Reflect.apply(fn, self ?? given, args)),
+          true,
+        ),
+    });
+  }
 
-  const view: T = new Proxy(origin, {
-    get(target, key) {
-      if (key === SCOPE) return scope;
-      const value: unknown = hasGetter(target, key) ? within(() => Reflect.get(target, key)) : Reflect.get(target, key);
-      if (typeof value !== 'function' || key === 'constructor' || ownMethods.has(value)) return value;
-      return bound(value as Method, mayUsePrivateMembers(target.constructor) ? target : view);
-    },
-    set: (target, key, value) => Reflect.set(target, key, value),
-  });
-  origins.set(view, origin);
-  return view;
+  /** A generator's body runs in the context of whoever calls `next`. */
+  #stepping(iterator: Generator, carry: (value: unknown) => unknown): Generator {
+    const carryStep = ({ done, value }: IteratorResult<unknown>): unknown => ({ value: carry(value), done });
+    return new Proxy(iterator, {
+      get: (target, key, stepping) => {
+        const member: unknown = Reflect.get(target, key);
+        if (typeof member !== 'function' || key === 'constructor') return member;
+        if (key !== 'next' && key !== 'return' && key !== 'throw') return member.bind(stepping) as unknown;
+        return (value: unknown) =>
+          whenSettled(
+            this.enter(() => member.call(target, value) as unknown),
+            carryStep,
+          );
+      },
+    });
+  }
+
+  #once(key: object, make: () => unknown): unknown {
+    const carried = (this.#carried ??= new WeakMap());
+    return carried.get(key) ?? carried.set(key, make()).get(key);
+  }
 }
 
-/** Nothing but a class's text tells. A false alarm only means that its methods run on the original. */
-function mayUsePrivateMembers(type: object): boolean {
-  if (ownMethods.has(type) || typeof type !== 'function') return false;
-  const known =
-    privateUsers.get(type) ??
-    (PRIVATE_MEMBER.test(Function.prototype.toString.call(type)) ||
-      mayUsePrivateMembers(Object.getPrototypeOf(type) as object));
-  privateUsers.set(type, known);
-  return known;
+/** Once a caller's view may be kept, calls on the original need a context too: without one they would pass for that caller's. */
+function enterOnOwnCalls(original: Original): void {
+  if (wrappedOriginals.has(original)) return;
+  wrappedOriginals.add(original);
+  const own = ownView(original);
+  wrapOwnCode(original, (task) => (entered(original) ? task() : own.carry(own.enter(task), false)));
 }
 
-function hasGetter(object: object | null, key: PropertyKey): boolean {
-  if (object === null) return false;
-  const descriptor = Object.getOwnPropertyDescriptor(object, key);
-  return descriptor ? descriptor.get !== undefined : hasGetter(Object.getPrototypeOf(object) as object | null, key);
+function isOrdinaryPromise(promise: Promise<unknown>): boolean {
+  return promise.constructor.name === 'Promise' && Object.keys(promise).length === 0;
+}
+
+function whenSettled<T>(value: unknown, then: (value: T) => unknown): unknown {
+  return types.isPromise(value) ? (value as Promise<T>).then(then) : then(value as T);
 }

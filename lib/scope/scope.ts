@@ -8,6 +8,7 @@ import { ownField } from '../values/fields';
 import { idProblem, lastId, parentOf, splitName } from '../values/resource-path';
 import type { Mapping } from './mapping';
 import type { Session } from '../client/session';
+import { ambientUnit } from '../commit/ambient-transaction';
 import { UnitOfWork } from '../commit/unit-of-work';
 
 /** The values of a path's parameters. Each is one id. */
@@ -26,6 +27,8 @@ interface ScopeParts<Item> {
   /** It spans every collection that has the template's last id. */
   group: boolean;
   unit?: UnitOfWork;
+  /** Why the one call that this scope was made for must fail. */
+  refusal?: unknown;
 }
 
 /** Where, as whom and within what a repository acts. Views are repositories with another scope. */
@@ -36,14 +39,16 @@ export class Scope<Item> implements ScopeParts<Item> {
   readonly params: PathParams;
   readonly group: boolean;
   readonly unit: UnitOfWork | undefined;
+  readonly refusal: unknown;
 
-  constructor({ session, mapping, template, params, group, unit }: ScopeParts<Item>) {
+  constructor({ session, mapping, template, params, group, unit, refusal }: ScopeParts<Item>) {
     this.session = session;
     this.mapping = mapping;
     this.template = template;
     this.params = params;
     this.group = group;
     this.unit = unit;
+    this.refusal = refusal;
   }
 
   with(params: PathParams = {}): Scope<Item> {
@@ -78,12 +83,27 @@ export class Scope<Item> implements ScopeParts<Item> {
     if (this.session.isView && !this.session.hasRightsOf(unit.session)) {
       throw new ModelError(`This ${unit.kind} has other rights than the repository. Begin it on db.as(idToken).`);
     }
-    return new Scope({ ...this, session: unit.session, unit });
+    return new Scope({ ...this, session: unit.session.owner, unit });
   }
 
-  /** Runs one public call. */
+  /**
+   * The scope of one public call. Unless it has a unit of its own, it joins the `transactional` callback that the call
+   * is made in. `lasting` is for a call of several steps, whose record the caller ends.
+   */
+  forCall(operation: string, lasting?: boolean): Scope<Item> {
+    const ambient = this.unit ? undefined : ambientUnit(this.session);
+    const identity = ambient?.unit && !ambient.refusal ? ambient.unit.session : this.session;
+    if (!ambient && !identity.isObserved) return this;
+    const path = this.group ? lastId(this.template.text) : this.template.text;
+    const session = identity.forCall({ operation, path, shape: this.mapping.shape, lasting });
+    return new Scope({ ...this, ...ambient, session });
+  }
+
+  /** Runs the call that {@link forCall} gave this scope for. */
   run<R>(task: (database: string) => Eventually<R>): Promise<R> {
-    return this.unit ? this.unit.run(task) : this.session.run(task);
+    const { unit, session, refusal } = this;
+    const work = refusal === undefined ? task : (): Promise<R> => Promise.reject(refusal);
+    return unit ? unit.run(work, session) : session.run(work);
   }
 
   /** Checks an id, and resolves `CURRENT_USER`. */
@@ -129,6 +149,7 @@ export class Scope<Item> implements ScopeParts<Item> {
     return {
       shape: this.mapping.shape,
       database,
+      edition: this.session.client.edition,
       collection: this.group ? this.groupId() : this.collectionPath(),
       group: this.group,
       resolveId: (id) => this.resolveId(id),

@@ -1,4 +1,4 @@
-import { QueryError } from '../errors';
+import { ModelError, QueryError } from '../errors';
 
 /** Refuses an option that a call does not know: a misspelt `where` must not read as "everything". */
 export function checkOptions(options: object, known: ReadonlySet<string>, call: string): void {
@@ -14,6 +14,12 @@ export function checkOptions(options: object, known: ReadonlySet<string>, call: 
 /** The names of a call's options, with those that every call takes. */
 export function optionNames(...names: string[]): ReadonlySet<string> {
   return new Set([...names, 'signal', 'timeoutMs']);
+}
+
+export const CALL_OPTIONS = optionNames();
+
+export function checkCallback(callback: unknown, call: string): void {
+  if (typeof callback !== 'function') throw new ModelError(`${call}() takes a function.`);
 }
 
 const MAX_INT32 = 2 ** 31 - 1;

@@ -25,7 +25,7 @@ const entries = [
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
       ConverterSnapshot MergeOptions
       Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange
-      Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
+      CallEvent Explanation Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
       Operator Junction NamedType QuotedPath Literal`,
   },
   {
@@ -40,7 +40,8 @@ const entries = [
     entry: 'kindling-odm/nest',
     declarations: 'dist/nest/index.d.ts',
     values: `
-      FirestoreModule InjectRepository InjectFirestore getRepositoryToken getFirestoreToken FirestoreExceptionFilter`,
+      FirestoreModule InjectRepository InjectFirestore getRepositoryToken getFirestoreToken FirestoreExceptionFilter
+      Transactional`,
     types: 'FirestoreModuleOptions FirestoreModuleAsyncOptions FirestoreOptionsFactory',
   },
 ];

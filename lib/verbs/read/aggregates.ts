@@ -6,19 +6,19 @@ import type { ValueCodec } from '../../codec/value-codec';
 import { buildQuery, QUERY_OPTIONS } from '../../query/build-query';
 import type { RawQuery } from '../../query/options';
 import { QueryEncoder } from '../../query/query-source';
-import type { CallOptions } from '../../rest/backend';
+import type { ReadCallOptions } from './read-types';
 import { putOwn } from '../../values/fields';
 import { checkOptions, optionNames } from '../../support/options';
 import type { Aggregation, WireFields, WireValue } from '../../values/wire';
-import { querySubject, read } from './fetch';
+import { querySubject, read, readCallOf } from './fetch';
 import type { Scope } from '../../scope/scope';
 
 type Figure = 'sum' | 'average';
 
-export type RawAggregate = RawQuery & CallOptions & { count?: unknown } & Partial<Record<Figure, unknown>>;
+export type RawAggregate = RawQuery & ReadCallOptions & { count?: unknown } & Partial<Record<Figure, unknown>>;
 export type RawFigures = { count?: number } & Partial<Record<Figure, Record<string, unknown>>>;
 
-const AGGREGATE_OPTIONS = optionNames(...QUERY_OPTIONS, 'count', 'sum', 'average');
+const AGGREGATE_OPTIONS = optionNames(...QUERY_OPTIONS, 'count', 'sum', 'average', 'readTime');
 const NUMERIC = new Set([numberCodec, integerCodec, doubleCodec, bigintCodec]);
 /** Firestore bills one read for each so many index entries. */
 const ENTRIES_PER_READ = 1000;
@@ -44,24 +44,23 @@ export async function aggregate<Item>(
   for (const figure of ['sum', 'average'] as const) if (options[figure] !== undefined) result[figure] = {};
 
   const checkUser = session.pinUser();
-  let readTime: string | undefined;
+  const call = readCallOf(options);
   const ask = async ({ path = '', codec, aggregations }: Request): Promise<void> => {
     let figures: WireFields = {};
     if (!empty) {
       checkUser();
-      const call = { signal: options.signal, timeoutMs: options.timeoutMs, readTime };
-      const answer = await read(scope, querySubject(scope, database), call, (within) =>
+      const answer = await read(scope, querySubject(scope, database), { ...call }, (within) =>
         session.backend.aggregate(database, target, aggregations, within),
       );
       figures = answer.figures;
       // Later requests see the same moment. A transaction has its own, and Google's web SDK never asks for one.
-      if (unit?.kind !== 'transaction' && !session.user) readTime ??= answer.readTime;
+      if (unit?.kind !== 'transaction' && !session.user) call.readTime ??= answer.readTime;
     }
     if (!codec) result.count = Number(figures.count?.integerValue ?? 0);
     else
       for (const { alias } of aggregations)
         putOwn(result[alias as Figure] ?? {}, path, decodeFigure(alias as Figure, figures[alias], codec, path, source));
-    if (!empty) session.client.usage.reads += Math.ceil((result.count ?? 0) / ENTRIES_PER_READ) || 1;
+    if (!empty) session.usage.reads += Math.ceil((result.count ?? 0) / ENTRIES_PER_READ) || 1;
   };
   await ask(requests[0]);
   await Promise.all(requests.slice(1).map(ask));
@@ -98,8 +97,10 @@ function decodeFigure(
   path: string,
   source: QueryEncoder['source'],
 ): unknown {
-  const wire = given ?? (figure === 'sum' ? { integerValue: '0' } : { nullValue: null });
-  if (wire.nullValue !== undefined) return null;
+  const isEmpty = given === undefined || given.nullValue !== undefined;
+  if (isEmpty && figure === 'average') return null;
+  // The sum of nothing is 0 on the Standard edition, and null on Enterprise.
+  const wire = isEmpty ? { integerValue: '0' } : given;
   const exact = codec.custom || (figure === 'sum' && codec === bigintCodec);
   const reader = new Reader();
   const value = (exact ? codec : codec.open ? plainCodec : numberCodec).decode(wire, reader);

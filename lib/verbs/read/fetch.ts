@@ -1,5 +1,7 @@
 import { QueryEncoder } from '../../query/query-source';
-import type { CallOptions, DocumentSink, ReadCall } from '../../rest/backend';
+import { encodeReadTime } from '../../commit/read-time';
+import type { ReadCallOptions } from './read-types';
+import type { DocumentSink, ReadCall } from '../../rest/backend';
 import type { QueryTarget, WireDocument } from '../../values/wire';
 import type { Scope } from '../../scope/scope';
 import type { ReadSubject } from '../../commit/unit-of-work';
@@ -13,6 +15,11 @@ export interface Fetched {
 }
 
 type Place = Pick<Scope<unknown>, 'session' | 'unit'>;
+
+/** What the transport needs of a read's options. */
+export function readCallOf({ signal, timeoutMs, readTime }: ReadCallOptions): ReadCall {
+  return { signal, timeoutMs, readTime: encodeReadTime(readTime) };
+}
 
 /** Sends a read, within the transaction if there is one. */
 export function read<R>(
@@ -29,30 +36,29 @@ export async function fetchDocuments(
   place: Place,
   database: string,
   wanted: readonly string[],
-  { cache: useCache, signal, timeoutMs }: CallOptions & { cache?: boolean },
+  options: ReadCallOptions & { cache?: boolean },
   mask?: readonly string[],
 ): Promise<Map<string, Fetched>> {
   const { session, unit } = place;
-  const { cache, usage } = session.client;
+  const { cache } = session.client;
+  const call = readCallOf(options);
   const found = new Map<string, Fetched>();
   let names = wanted.length > 1 ? [...new Set(wanted)] : wanted;
-  // A transaction must lock, or check, what it reads.
-  const cached = useCache === true && unit?.kind !== 'transaction';
+  // A transaction must lock, or check, what it reads, and the cache knows nothing of the past.
+  const cached = options.cache === true && unit?.kind !== 'transaction' && call.readTime === undefined;
   if (cached) {
     names = names.filter((name) => {
-      const document = cache.get(session, name);
+      const document = cache.get(session.owner, name);
       if (document) found.set(name, { document });
       return document === undefined;
     });
   }
   if (names.length === 0) return found;
 
-  const entries = cached ? names.map((name) => cache.reserve(session, name)) : undefined;
+  const entries = cached ? names.map((name) => cache.reserve(session.owner, name)) : undefined;
   const sink: DocumentSink = (document, json) => void found.set(document.name, { document, json });
-  await read(place, { names }, { signal, timeoutMs }, (call) =>
-    session.backend.batchGet(database, { names, mask }, sink, call),
-  );
-  usage.reads += names.length;
+  await read(place, { names }, call, (within) => session.backend.batchGet(database, { names, mask }, sink, within));
+  session.usage.reads += names.length;
   entries?.forEach((entry, i) => (entry.document = found.get(names[i])?.document ?? null));
   if (unit) for (const name of names) unit.observe(name, found.get(name)?.document);
   return found;
@@ -73,16 +79,16 @@ export async function fetchQuery(
   sink: DocumentSink,
   call: ReadCall,
 ): Promise<void> {
-  const { backend, client } = place.session;
+  const { backend, usage } = place.session;
   let count = 0;
   const counting: DocumentSink = (document, json) => {
     count++;
-    client.usage.reads++;
+    usage.reads++;
     return sink(document, json);
   };
   const { skipped } = await read(place, subject, call, (within) =>
     backend.runQuery(database, target, counting, within),
   );
   // A query costs one read even when it finds nothing.
-  client.usage.reads += Math.max(skipped, count === 0 ? 1 : 0);
+  usage.reads += Math.max(skipped, count === 0 ? 1 : 0);
 }

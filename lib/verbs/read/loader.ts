@@ -5,7 +5,8 @@ import type { Selection } from '../../codec/reader';
 import { Writer } from '../../codec/writer';
 import { DecodeError, QueryError, ValidationError } from '../../errors';
 import type { ReadManner } from '../../model/mapper';
-import type { CallOptions } from '../../rest/backend';
+import { currentContext, inContext } from '../../support/async-context';
+import type { OnInvalid, ReadCallOptions } from './read-types';
 import { Ref } from '../../values/ref';
 import { fullName } from '../../values/resource-path';
 import type { WireDocument } from '../../values/wire';
@@ -13,10 +14,9 @@ import { fetchDocuments, type Fetched } from './fetch';
 import { modelMapping, type Mapping } from '../../scope/mapping';
 import type { Scope } from '../../scope/scope';
 
-/** What to do about a document that does not fit: fail the call, leave it out, or leave it out and tell a function. */
-export type OnInvalid = 'throw' | 'skip' | ((error: DecodeError) => unknown);
+export type { OnInvalid };
 
-export interface LoadOptions extends CallOptions {
+export interface LoadOptions extends ReadCallOptions {
   populate?: readonly string[];
   onInvalid?: OnInvalid;
   cache?: boolean;
@@ -38,6 +38,8 @@ export class Loader<Item> {
   /** Whether `finish` has anything to do. */
   readonly needsFinish: boolean;
   readonly #manner: ReadManner;
+  /** Documents are decoded in a socket's callbacks, but `onInvalid` must run as part of the call. */
+  readonly #context = currentContext();
   readonly #checkUser: () => void;
   readonly #populations: readonly Population[];
 
@@ -108,7 +110,7 @@ export class Loader<Item> {
     const { onInvalid = 'throw' } = this.options;
     if (onInvalid === 'throw' || !(error instanceof DecodeError || error instanceof ValidationError)) throw error;
     this.scope.session.report(error);
-    const handling = onInvalid === 'skip' ? undefined : onInvalid(error as DecodeError);
+    const handling = onInvalid === 'skip' ? undefined : inContext(this.#context, () => onInvalid(error as DecodeError));
     Promise.resolve(handling).catch((failure) => this.scope.session.report(failure, false));
     return new Skipped(error);
   }

@@ -8,13 +8,13 @@ import type { DocumentSink } from '../../rest/backend';
 import { checkedCount, checkOptions, optionNames } from '../../support/options';
 import { effectiveOrder, positionOf } from '../../values/query-order';
 import type { QueryTarget, WireDocument, WireValue } from '../../values/wire';
-import { fetchQuery, querySubject } from './fetch';
+import { fetchQuery, querySubject, readCallOf } from './fetch';
 import { isItem, Loader, type LoadOptions, type Skipped } from './loader';
 import type { Scope } from '../../scope/scope';
 
 export type RawFind = RawQuery & LoadOptions;
 
-export const FIND_OPTIONS = optionNames(...QUERY_OPTIONS, 'select', 'populate', 'onInvalid');
+export const FIND_OPTIONS = optionNames(...QUERY_OPTIONS, 'select', 'populate', 'onInvalid', 'readTime');
 const PAGE_OPTIONS = optionNames(
   'size',
   'after',
@@ -24,17 +24,27 @@ const PAGE_OPTIONS = optionNames(
   'select',
   'populate',
   'onInvalid',
+  'readTime',
 );
-const NEAREST_OPTIONS = optionNames('field', 'vector', 'distance', 'limit', 'where', 'populate', 'onInvalid');
+const NEAREST_OPTIONS = optionNames(
+  'field',
+  'vector',
+  'distance',
+  'limit',
+  'where',
+  'populate',
+  'onInvalid',
+  'readTime',
+);
 
 function run<Item>(
   scope: Scope<Item>,
   database: string,
   target: QueryTarget,
-  { signal, timeoutMs }: LoadOptions,
+  options: LoadOptions,
   sink: DocumentSink,
 ): Promise<void> {
-  return fetchQuery(scope, querySubject(scope, database), database, target, sink, { signal, timeoutMs });
+  return fetchQuery(scope, querySubject(scope, database), database, target, sink, readCallOf(options));
 }
 
 export async function find<Item>(scope: Scope<Item>, database: string, options: RawFind): Promise<Item[]> {

@@ -5,10 +5,20 @@ import type { NearestQuery, QueryOptions } from '../../query/options';
 import type { CallOptions } from '../../rest/backend';
 import type { QuotedPath } from '../../values/field-path';
 import type { Ref } from '../../values/ref';
-import type { OnInvalid } from './loader';
+import type { ReadTime } from '../../commit/read-time';
+import type { DecodeError } from '../../errors';
+
+/** What to do about a document that does not fit: fail the call, leave it out, or leave it out and tell a function. */
+export type OnInvalid = 'throw' | 'skip' | ((error: DecodeError) => unknown);
+
+/** What every read takes. */
+export interface ReadCallOptions extends CallOptions {
+  /** Reads the database as it was then: within the last hour, or longer ago with point-in-time recovery. */
+  readTime?: ReadTime;
+}
 
 /** What is done with documents once they are read. */
-export interface ReadOptions<T> extends CallOptions {
+export interface ReadOptions<T> extends ReadCallOptions {
   /** Loads the targets of these references, in one more request. Each is then at its `Ref`'s `value`. */
   populate?: readonly PathTo<T, Ref | List<Ref> | Record<string, Ref> | ReadonlyMap<string, Ref>>[];
   /** What to do about a document that does not fit. Skipped errors go to `onError`. */
@@ -51,7 +61,7 @@ export type ListenQuery<T> = Omit<QueryOptions<T>, 'offset'> & Pick<ReadOptions<
 export interface NearestOptions<T> extends NearestQuery<T>, ReadOptions<T> {}
 
 /** Options of `aggregate`. */
-export interface AggregateOptions<T, Count, Sum, Average> extends QueryOptions<T>, CallOptions {
+export interface AggregateOptions<T, Count, Sum, Average> extends QueryOptions<T>, ReadCallOptions {
   count?: Count;
   sum?: readonly Sum[];
   average?: readonly Average[];
@@ -65,6 +75,28 @@ export type Figures<T, Count, Sum extends string, Average extends string> = (Cou
     ? unknown
     : { sum: { [P in Sum]: NonNullable<ValueAt<T, P>> extends bigint ? bigint : number } }) &
   ([Average] extends [never] ? unknown : { average: { [P in Average]: number | null } });
+
+/** Options of `explain`. */
+export interface ExplainOptions extends CallOptions {
+  /** Runs the query too, which is billed, to say what it costs. */
+  analyze?: boolean;
+}
+
+/** How Firestore answers a query. */
+export interface Explanation {
+  /** In Firestore's own words, such as `{ query_scope: 'Collection', properties: '(pages DESC, __name__ DESC)' }`. */
+  indexesUsed: Record<string, unknown>[];
+  /** Only with `analyze`. */
+  executionStats?: {
+    resultsReturned: number;
+    /** The reads that are billed. */
+    readOperations: number;
+    /** The time that it took on the server. */
+    durationMs: number;
+    /** Further figures, such as `index_entries_scanned`, which Google may change. */
+    debugStats: Record<string, unknown>;
+  };
+}
 
 declare const partOf: unique symbol;
 

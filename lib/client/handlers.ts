@@ -1,0 +1,23 @@
+import { messageOf } from '../codec/kinds';
+import { outsideTransaction } from '../support/async-context';
+
+/** Calls a user's handler, whose throw or rejection must harm nothing else. */
+export function callSafely(handler: () => unknown, onFailure: (error: unknown) => void): void {
+  try {
+    Promise.resolve(handler()).catch(onFailure);
+  } catch (error) {
+    onFailure(error);
+  }
+}
+
+/** Calls `onError` or `onCall` handlers. What they write, to a log say, is no part of the caller's transaction. */
+export function notify<T>(handlers: readonly ((value: T) => unknown)[], value: T): void {
+  for (const handler of handlers) callSafely(() => outsideTransaction(() => handler(value)), warnUnhandled);
+}
+
+export function warnUnhandled(error: unknown): void {
+  process.emitWarning(messageOf(error), {
+    type: (error as Error | undefined)?.name ?? 'Error',
+    code: 'KINDLING_UNHANDLED',
+  });
+}

@@ -1,0 +1,25 @@
+import { sessions, type Session } from '../../client/session';
+import type { UnitOfWork } from '../../commit/unit-of-work';
+import { batch, joinUnit, transaction } from '../../verbs/units';
+
+/**
+ * A `Firestore` that a repository keeps, as one of the repository's views sees it. `this.db.transaction(…)` then has
+ * the view's user, and joins the view's transaction. All else is the client's own.
+ */
+export function databaseThrough(db: object, { session, unit }: { session: Session; unit?: UnitOfWork }): object {
+  const own = sessions.get(db) as Session;
+  if (own.client !== session.client || own.isView || (session === own && !unit)) return db;
+  const begin = { transaction, batch };
+  const seen = new Proxy(db, {
+    get(target, key) {
+      if (key === 'transaction' || key === 'batch') {
+        return (callback: () => unknown, options = {}) =>
+          unit ? joinUnit(unit, key, callback) : begin[key](session, callback, options);
+      }
+      const value: unknown = Reflect.get(target, key);
+      return typeof value === 'function' && key !== 'constructor' ? (value.bind(target) as unknown) : value;
+    },
+  });
+  sessions.set(seen, own);
+  return seen;
+}
