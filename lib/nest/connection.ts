@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/common';
-import { describeValue } from '../codec/kinds';
+import { describeValue, isDataObject } from '../codec/kinds';
 import { Firestore, ModelError } from '../index';
 import type { LocalFirestore } from '../local';
 import { INTERNALS } from '../support/internals';
@@ -15,13 +15,16 @@ export class Connection implements BeforeApplicationShutdown, OnApplicationShutd
 
   static async open({ local = false, ...options }: ConnectionOptions): Promise<Connection> {
     // The text "false", from an environment variable, must not put an application's data in memory.
-    if (typeof local !== 'boolean') throw new ModelError(`local must be true or false, not ${describeValue(local)}.`);
+    if (typeof local !== 'boolean' && !isDataObject(local as unknown))
+      throw new ModelError(
+        `local must be true or false, not ${describeValue(local)}. It can also be the local server's options.`,
+      );
     if (!local) return new Connection(new Firestore(options));
     if (options.emulatorHost)
       throw new ModelError('Give `local: true` (a server of its own) or `emulatorHost` (a running one), not both.');
 
     const { startLocalFirestore } = require('../local') as typeof import('../local');
-    const server = await startLocalFirestore();
+    const server = await startLocalFirestore(local === true ? {} : local);
     try {
       const projectId = options.projectId ?? 'demo';
       return new Connection(new Firestore({ ...options, projectId, emulatorHost: server.host }), server);

@@ -3,3 +3,4 @@ export { FirestoreModule } from './firestore-module';
 export { InjectFirestore, InjectRepository } from './inject';
 export type { FirestoreModuleAsyncOptions, FirestoreModuleOptions, FirestoreOptionsFactory } from './options';
 export { getFirestoreToken, getRepositoryToken } from './tokens';
+export { Transactional } from './transactional';

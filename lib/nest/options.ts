@@ -1,12 +1,13 @@
 import type { FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import type { FirestoreOptions } from '../index';
+import type { LocalFirestoreOptions } from '../local';
 
 /** The options of `new Firestore()`, and two more. */
 export interface FirestoreModuleOptions extends FirestoreOptions {
   /** Tells this connection from the application's others. */
   name?: string;
-  /** Uses an in-memory Firestore of its own, which starts and stops with the application. */
-  local?: boolean;
+  /** Uses a local server of its own, which starts and stops with the application. It takes `data`, `seed`, `rules` and the like. */
+  local?: boolean | LocalFirestoreOptions;
 }
 
 /** A connection's options but for its name, which must be known before any provider runs. */

@@ -1,15 +1,16 @@
-import type { Provider } from '@nestjs/common';
+import type { OnApplicationShutdown, Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { describeValue, isDataObject } from '../codec/kinds';
-import { ModelError } from '../index';
+import { ModelError, type Firestore } from '../index';
 import { Connection } from './connection';
 import type { FirestoreModuleAsyncOptions, FirestoreModuleOptions, FirestoreOptionsFactory } from './options';
 import { connectionName, getFirestoreToken, uniqueToken } from './tokens';
+import { registerConnection } from './transactional';
 
 const SOURCES = ['useFactory', 'useClass', 'useExisting'] as const;
 const ASYNC_OPTIONS = ['name', 'imports', 'inject', ...SOURCES];
 
-/** The providers of one connection: its options, its lifetime and its `Firestore`. */
+/** The providers of one connection: its options, its lifetime, its `Firestore`, and its entry for `@Transactional`. */
 export function rootProviders(source: FirestoreModuleAsyncOptions): Provider[] {
   checkSource(source);
   const name = connectionName(source.name);
@@ -30,6 +31,12 @@ export function rootProviders(source: FirestoreModuleAsyncOptions): Provider[] {
       },
     },
     { provide: getFirestoreToken(name), inject: [connectionToken], useFactory: ({ db }: Connection) => db },
+    {
+      // It asks for the client by its token, which a test may have overridden.
+      provide: `FirestoreTransactions:${name}`,
+      inject: [getFirestoreToken(name)],
+      useFactory: (db: Firestore): OnApplicationShutdown => ({ onApplicationShutdown: registerConnection(name, db) }),
+    },
   ];
 }
 
