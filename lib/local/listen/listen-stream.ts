@@ -3,19 +3,13 @@ import { invalid, toApiError, type ApiError } from '../api-error';
 import type { Database } from '../database';
 import { isTransient, type PlannedFailures } from '../planned-failures';
 import { oneOf, readInt32, readMessage } from '../request/proto-json';
+import type { StreamCall } from '../rpc/call';
+import { accessOf } from '../rules/access';
 import { formatMicros, type Micros } from '../store/clock';
 import { toWireDocument, type Change, type StoredDocument } from '../store/document';
 import { readTarget, TARGET_MEMBERS, type TargetRequest } from './read-target';
 import { resumeToken } from './resume-token';
 import type { Watcher } from './watch-hub';
-
-/** Where a stream's ListenResponses go. */
-export interface ResponseSink {
-  /** Answers to the client's own request. */
-  answer(responses: readonly object[]): void;
-  /** News of a commit. */
-  notify(responses: readonly object[]): void;
-}
 
 /** What one commit means for one document, across the stream's targets. */
 interface News {
@@ -28,14 +22,13 @@ interface News {
 export class ListenStream {
   readonly #targets = new Map<number, Watcher>();
   readonly #news = new Map<string, News>();
-  #projectedNews: object[] = [];
+  /** Responses to a commit that concern one target alone: a projected document, or the target's denial. */
+  #targetNews: object[] = [];
 
   constructor(
     private readonly database: Database,
     private readonly failures: PlannedFailures,
-    private readonly sink: ResponseSink,
-    /** The `Authorization` header that the stream was opened with. */
-    readonly authorization?: string,
+    private readonly call: StreamCall,
   ) {}
 
   /** Takes a ListenRequest. What it throws ends the whole stream. */
@@ -52,19 +45,19 @@ export class ListenStream {
 
   /** Sends what the targets have gathered from a commit, and marks the point as consistent. */
   publish(time: Micros): void {
-    const responses = this.#projectedNews;
+    const responses = this.#targetNews;
     if (responses.length === 0 && this.#news.size === 0) return;
     const readTime = formatMicros(time);
     for (const [name, news] of this.#news) responses.push(responseOf(name, news, readTime));
     this.#news.clear();
-    this.#projectedNews = [];
+    this.#targetNews = [];
     responses.push({ targetChange: this.#point(time) });
-    this.sink.notify(responses);
+    this.call.notify(responses);
   }
 
   /** Tells an idle client that it is up to date, with a fresh token. */
   heartbeat(): void {
-    if (this.#targets.size > 0) this.sink.notify([{ targetChange: this.#point(this.database.store.clock.now()) }]);
+    if (this.#targets.size > 0) this.call.notify([{ targetChange: this.#point(this.database.store.clock.now()) }]);
   }
 
   close(): void {
@@ -80,15 +73,19 @@ export class ListenStream {
     const failure = this.failures.take('listen');
     // A passing fault breaks the stream, and clients reconnect. A lasting one is the target's own.
     if (failure && isTransient(failure.status)) throw failure;
-    if (failure) return this.#refuse(id, failure);
+    if (failure) return this.call.answer([refusal(id, failure)]);
     let target: TargetRequest;
     try {
-      target = readTarget(message, this.database);
-    } catch (error) {
-      return this.#refuse(id, toApiError(error));
+      target = readTarget(message, this.call);
+      target.authorize(accessOf(this.call));
+    } catch (thrown) {
+      const error = toApiError(thrown);
+      // A target that the rules deny is acknowledged first, as in Google's emulator.
+      const added = error.status === 'PERMISSION_DENIED' ? [targetChange('ADD', id)] : [];
+      return this.call.answer([...added, refusal(id, error)]);
     }
-    this.sink.answer(this.#catchUp(id, target));
-    if (target.once) return this.sink.answer([targetChange('REMOVE', id)]);
+    this.call.answer(this.#catchUp(id, target));
+    if (target.once) return this.call.answer([targetChange('REMOVE', id)]);
     const watcher = {
       topics: target.view.topics,
       stream: this,
@@ -116,10 +113,18 @@ export class ListenStream {
     ];
   }
 
-  #gather(id: number, { view, mask }: TargetRequest, changes: readonly Change[]): void {
-    for (const change of view.absorb(changes)) {
+  #gather(id: number, { view, mask, authorize }: TargetRequest, changes: readonly Change[]): void {
+    const viewChanges = view.absorb(changes);
+    try {
+      // The documents or the rules may have changed, so nothing is sent before the rules are asked again.
+      if (viewChanges.length > 0) authorize(accessOf(this.call));
+    } catch (error) {
+      this.#drop(id);
+      return void this.#targetNews.push(refusal(id, toApiError(error)));
+    }
+    for (const change of viewChanges) {
       if ('gone' in change) this.#newsOf(change.gone).removedTargetIds.push(id);
-      else if (mask) this.#projectedNews.push(documentChange(change.present, id, mask));
+      else if (mask) this.#targetNews.push(documentChange(change.present, id, mask));
       else this.#newsOf(change.present.name).targetIds.push(id);
     }
   }
@@ -132,16 +137,15 @@ export class ListenStream {
   }
 
   #remove(id: number): void {
-    const watcher = this.#targets.get(id);
     // The target may have been refused while this request was on its way.
-    if (!watcher) return;
-    this.database.watchers.remove(watcher);
-    this.#targets.delete(id);
-    this.sink.answer([targetChange('REMOVE', id)]);
+    if (!this.#targets.has(id)) return;
+    this.#drop(id);
+    this.call.answer([targetChange('REMOVE', id)]);
   }
 
-  #refuse(id: number, error: ApiError): void {
-    this.sink.answer([targetChange('REMOVE', id, { cause: error.toRpcStatus() })]);
+  #drop(id: number): void {
+    this.database.watchers.remove(this.#targets.get(id)!);
+    this.#targets.delete(id);
   }
 
   #freeId(): number {
@@ -157,6 +161,10 @@ export class ListenStream {
 
 function targetChange(targetChangeType: string, id: number, details?: object): object {
   return { targetChange: { targetChangeType, targetIds: [id], ...details } };
+}
+
+function refusal(id: number, error: ApiError): object {
+  return targetChange('REMOVE', id, { cause: error.toRpcStatus() });
 }
 
 function documentChange(document: StoredDocument, id: number, mask: Segments[] | undefined): object {

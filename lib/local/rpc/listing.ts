@@ -5,8 +5,10 @@ import type { WireOrder, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
 import { readBoolean, readInt32, readMessage, readString } from '../request/proto-json';
 import { checkId, readFieldPath, readMask, readParent } from '../request/read-name';
+import { accessOf } from '../rules/access';
 import { toWireDocument, type StoredDocument } from '../store/document';
 import { childIds } from '../store/document-table';
+import { accessForRead } from './authorize';
 import type { Call } from './call';
 import { readConsistently } from './consistency';
 import { Page } from './page';
@@ -30,10 +32,13 @@ export async function listDocuments(call: Call): Promise<object> {
   const size = readPageSize(request.pageSize, DEFAULT_DOCUMENTS);
   const page = new Page([resource, showMissing, orderBy], size, request.pageToken);
   const startAt = page.after && { values: page.after };
-  const plan = database.plan({
-    parent,
-    structuredQuery: { from: [{ collectionId }], orderBy, startAt, limit: size + 1 },
-  });
+  const from = [{ collectionId }];
+  const access = accessForRead(call, request);
+  if (showMissing) access.requireAdmin('listing missing documents');
+  // Rules see the listing as it was asked for, without the default size or the one more that is read.
+  const limit = readInt32(request.pageSize ?? 0, 'page_size') || undefined;
+  access.checkQuery({ parent, structuredQuery: { from, orderBy: explicit, limit } }, database.store.present);
+  const plan = database.plan({ parent, structuredQuery: { from, orderBy, startAt, limit: size + 1 } });
 
   const { found } = await readConsistently<(StoredDocument | { name: string })[]>(call, request, (snapshot) => {
     const { found: results, locks } = readResults(snapshot, plan);
@@ -50,6 +55,7 @@ export async function listDocuments(call: Call): Promise<object> {
 export async function listCollectionIds(call: Call): Promise<object> {
   const request = readMessage(call.body, '', ['parent', 'pageSize', 'pageToken', 'readTime']);
   const parent = readParent(call.resource, 'parent', call.database.name);
+  accessOf(call).requireAdmin('listCollectionIds');
   const path = splitName(parent)?.path ?? '';
   const page = new Page([parent], readPageSize(request.pageSize, MAX_PAGE_SIZE), request.pageToken);
   const { found } = await readConsistently(call, request, (snapshot) => ({

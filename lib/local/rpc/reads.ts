@@ -7,8 +7,10 @@ import type { QueryPlan } from '../query/query-plan';
 import { readList, readMessage } from '../request/proto-json';
 import { readDocumentName, readMask, readParent } from '../request/read-name';
 import { readAggregations, readQuery } from '../request/read-query';
+import type { Access } from '../rules/access';
 import { toWireDocument, type StoredDocument } from '../store/document';
 import type { Snapshot } from '../store/document-table';
+import { accessForRead, planQuery } from './authorize';
 import type { Call } from './call';
 import { CONSISTENCY, readConsistently, type Reading } from './consistency';
 import { Explanation } from './explanation';
@@ -17,7 +19,7 @@ export async function getDocument(call: Call): Promise<WireDocument> {
   const request = readMessage(call.parameters, '', ['mask', 'transaction', 'readTime']);
   const name = readDocumentName(call.resource, 'name');
   const mask = readMask(request.mask, 'mask');
-  const { found } = await readConsistently(call, request, (snapshot) => readNames(snapshot, [name]));
+  const { found } = await readConsistently(call, request, namesReader(accessForRead(call, request), [name]));
   if (found[0]) return toWireDocument(found[0], mask);
   throw new ApiError('NOT_FOUND', `Document "${name}" not found.`);
 }
@@ -27,7 +29,8 @@ export async function batchGet(call: Call): Promise<Iterable<object>> {
   const asked = readList(request.documents, 'documents', (name, at) => readDocumentName(name, at, call.database.name));
   const names = [...new Set(asked)].sort(compareNames);
   const mask = readMask(request.mask, 'mask');
-  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readNames(snapshot, names));
+  const access = accessForRead(call, request);
+  const { found, readTime, begun } = await readConsistently(call, request, namesReader(access, names));
   return (function* () {
     if (begun) yield { transaction: begun };
     for (const document of found) if (document) yield { found: toWireDocument(document, mask), readTime };
@@ -38,10 +41,12 @@ export async function batchGet(call: Call): Promise<Iterable<object>> {
 export async function runQuery(call: Call): Promise<Iterable<object>> {
   const request = readMessage(call.body, '', ['parent', 'structuredQuery', 'explainOptions', ...CONSISTENCY]);
   const parent = readParent(call.resource, 'parent', call.database.name);
-  const plan = call.database.plan({ parent, structuredQuery: readQuery(request.structuredQuery, 'structured_query') });
+  const structuredQuery = readQuery(request.structuredQuery, 'structured_query');
+  const access = accessForRead(call, request);
+  const plan = planQuery(call.database, access, { parent, structuredQuery });
   const explanation = explain(request.explainOptions, plan);
-  if (explanation?.analyzes === false) return [{ explainMetrics: explanation.ofPlan() }];
-  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
+  if (explanation?.analyzes === false) return explainPlan(call, access, plan, explanation);
+  const { found, readTime, begun } = await readConsistently(call, request, queryReader(access, plan));
   const { documents, skipped } = found;
   // The metrics ride on the last element.
   const metrics = explanation?.ofQuery(documents.length, skipped);
@@ -65,13 +70,14 @@ export async function runAggregationQuery(call: Call): Promise<Iterable<object>>
   ]);
   const at = 'structured_aggregation_query';
   const query = readMessage(request.structuredAggregationQuery ?? {}, at, ['structuredQuery', 'aggregations']);
-  const structuredQuery = readQuery(query.structuredQuery, `${at}.structured_query`);
+  const structuredQuery = readQuery(query.structuredQuery ?? {}, `${at}.structured_query`);
   const aggregations = readAggregations(query.aggregations, `${at}.aggregations`);
   const parent = readParent(call.resource, 'parent', call.database.name);
-  const plan = call.database.plan({ parent, structuredQuery }, aggregations);
+  const access = accessForRead(call, request);
+  const plan = planQuery(call.database, access, { parent, structuredQuery }, aggregations);
   const explanation = explain(request.explainOptions, plan, aggregations);
-  if (explanation?.analyzes === false) return [{ explainMetrics: explanation.ofPlan() }];
-  const { found, readTime, begun } = await readConsistently(call, request, (snapshot) => readResults(snapshot, plan));
+  if (explanation?.analyzes === false) return explainPlan(call, access, plan, explanation);
+  const { found, readTime, begun } = await readConsistently(call, request, queryReader(access, plan));
   const result = { aggregateFields: aggregate(found.documents, aggregations) };
   const answer = {
     result,
@@ -100,8 +106,27 @@ export function readResults(
   };
 }
 
-function readNames(snapshot: Snapshot, names: readonly string[]): Reading<(StoredDocument | undefined)[]> {
-  return { found: names.map((name) => snapshot.get(name)), locks: () => ({ names }) };
+function queryReader(access: Access, plan: QueryPlan): (snapshot: Snapshot) => ReturnType<typeof readResults> {
+  return (snapshot) => {
+    access.checkQuery(plan.target, snapshot);
+    return readResults(snapshot, plan);
+  };
+}
+
+function namesReader(
+  access: Access,
+  names: readonly string[],
+): (snapshot: Snapshot) => Reading<(StoredDocument | undefined)[]> {
+  return (snapshot) => {
+    access.checkGets(names, snapshot);
+    return { found: names.map((name) => snapshot.get(name)), locks: () => ({ names }) };
+  };
+}
+
+/** The answer to a query that is only to be planned. */
+function explainPlan({ database }: Call, access: Access, plan: QueryPlan, explanation: Explanation): object[] {
+  access.checkQuery(plan.target, database.store.present);
+  return [{ explainMetrics: explanation.ofPlan() }];
 }
 
 function explain(
