@@ -6,9 +6,6 @@ import { isObject } from '../../request/proto-json';
 import type { StoredDocument } from '../../store/document';
 import { Instant, LatLng, mapOf, NANOS_PER_SECOND, Path, Vector, type Value, type ValueMap } from './value';
 
-/** Far deeper than real claims, and far short of the stack's limit. */
-const MAX_CLAIM_DEPTH = 100;
-
 /** The value of `resource`, `request.resource` and `get()`. */
 export function resourceOf(document: StoredDocument | undefined): ValueMap | null {
   if (!document) return null;
@@ -40,11 +37,10 @@ export function instantOf({ seconds, nanoseconds }: Timestamp): Instant {
 }
 
 /** A claim of a token. Whole numbers are ints. */
-export function fromJson(json: unknown, depth = 0): Value {
+export function fromJson(json: unknown): Value {
   if (typeof json === 'number') return Number.isInteger(json) && Math.abs(json) < 2 ** 63 ? BigInt(json) : json;
-  if (depth > MAX_CLAIM_DEPTH) throw new RangeError(`The token's claims are more than ${MAX_CLAIM_DEPTH} levels deep.`);
-  if (Array.isArray(json)) return json.map((element) => fromJson(element, depth + 1));
-  if (isObject(json)) return new Map(Object.entries(json).map(([key, inner]) => [key, fromJson(inner, depth + 1)]));
+  if (Array.isArray(json)) return json.map(fromJson);
+  if (isObject(json)) return new Map(Object.entries(json).map(([key, inner]) => [key, fromJson(inner)]));
   return json as string | boolean | null;
 }
 
