@@ -63,5 +63,9 @@ function readView(target: TargetMessage, call: StreamCall): Pick<TargetRequest, 
   if (structuredQuery.findNearest) throw invalid('A FindNearest query cannot be listened to.');
   const parent = readParent(query.parent, `${at}.parent`, database.name);
   const plan = planQuery(database, accessOf(call), { parent, structuredQuery });
-  return { view: queryView(plan, store), mask: plan.mask, authorize: (access) => access.checkQuery(plan.target, store.present) };
+  return {
+    view: queryView(plan, store),
+    mask: plan.mask,
+    authorize: (access) => access.checkQuery(plan.target, store.present),
+  };
 }

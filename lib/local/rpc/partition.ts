@@ -5,6 +5,7 @@ import { invalid } from '../api-error';
 import { readInt32, readInt64, readMessage } from '../request/proto-json';
 import { readParent } from '../request/read-name';
 import { readQuery } from '../request/read-query';
+import { accessOf } from '../rules/access';
 import type { StoredDocument } from '../store/document';
 import type { Call } from './call';
 import { readConsistently } from './consistency';
@@ -15,6 +16,7 @@ const MEMBERS = ['parent', 'structuredQuery', 'partitionCount', 'pageToken', 'pa
 /** Gives the cursors that cut a collection group into parts of equal size. `partitionCount` is how many at most. */
 export async function partitionQuery(call: Call): Promise<object> {
   const { database } = call;
+  accessOf(call).requireAdmin('partitionQuery');
   const request = readMessage(call.body, '', MEMBERS);
   if (request.structuredQuery === undefined) throw invalid('Query is required.');
   const query = readQuery(request.structuredQuery, 'structured_query');

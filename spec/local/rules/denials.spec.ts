@@ -53,10 +53,16 @@ test.each([
   ["id == 'a' ? id == 'b' : true", '`id == \'b\'` is false: `id` is "a".'],
   ["id == 'b' ? true : false", '`id == \'b\'` is false: `id` is "a".'],
   ['resource == null', '`resource == null` is false: `resource` is a map with the keys ["__name__", "data", "id"].'],
-  ["resource.data.keys().hasOnly(['owner'])", '`resource.data.keys().hasOnly([\'owner\'])` is false: it also has ["text"].'],
+  [
+    "resource.data.keys().hasOnly(['owner'])",
+    '`resource.data.keys().hasOnly([\'owner\'])` is false: it also has ["text"].',
+  ],
   ["resource.data.keys().hasAll(['owner', 'at'])", 'is false: it lacks ["at"].'],
   ['resource.data.owner', '`resource.data.owner` fails: Expected true or false, found "bob".'],
-  [`get(${DOCS}/u/$(id)).data.admin`, 'Cannot read "data" of null. There is no document /databases/(default)/documents/u/a.'],
+  [
+    `get(${DOCS}/u/$(id)).data.admin`,
+    'Cannot read "data" of null. There is no document /databases/(default)/documents/u/a.',
+  ],
   ['isAdmin()', '`isAdmin()` fails: There is no function named isAdmin.'],
   [`[${repeat(1000, () => '0', ',')}] != null`, 'The limit of 1000 evaluated expressions is reached here.'],
 ])('of %s', async (condition, reason) => {
@@ -64,7 +70,8 @@ test.each([
 });
 
 test('it follows lets and arguments, and shows what debug() was given', async () => {
-  const declaration = "function both(first) { let second = debug(resource.data.owner) == 'ann'; return first && second }";
+  const declaration =
+    "function both(first) { let second = debug(resource.data.owner) == 'ann'; return first && second }";
   expect(await reasons('both(true)', undefined, declaration)).toEqual([
     '`debug(resource.data.owner) == \'ann\'` in both() is false: `debug(resource.data.owner)` is "bob".',
     'debug: `resource.data.owner` is "bob"',
@@ -73,7 +80,9 @@ test('it follows lets and arguments, and shows what debug() was given', async ()
 
 test('it names the write of a commit that was denied', async () => {
   setRules(allow('write', "id != 'b'"));
-  expect((await explanation(ann.commit(set('c/a'), set('c/b'))))[0]).toBe('The rules deny create on "c/b" to the user "ann".');
+  expect((await explanation(ann.commit(set('c/a'), set('c/b'))))[0]).toBe(
+    'The rules deny create on "c/b" to the user "ann".',
+  );
 });
 
 test('it stays short', async () => {
@@ -91,20 +100,37 @@ describe('for a query', () => {
     ['5 < resource.data.stats.n', 'where("stats.n", ">", 5)', where('stats.n', '>', 5)],
     ['resource.data.public', 'where("public", "==", true)', where('public', '==', true)],
     ['!resource.data.hidden', 'where("hidden", "==", false)', where('hidden', '==', false)],
-    ['request.auth.uid in resource.data.team', 'where("team", "array-contains", "ann")', where('team', 'ARRAY_CONTAINS', 'ann')],
-    ["resource.data.tags.hasAny(['a'])", 'where("tags", "array-contains-any", ["a"])', where('tags', 'ARRAY_CONTAINS_ANY', ['a'])],
-    ["resource.data.roles[request.auth.uid] in ['r', 'w']", 'where("roles.ann", "in", ["r", "w"])', where('roles.ann', 'IN', ['r', 'w'])],
+    [
+      'request.auth.uid in resource.data.team',
+      'where("team", "array-contains", "ann")',
+      where('team', 'ARRAY_CONTAINS', 'ann'),
+    ],
+    [
+      "resource.data.tags.hasAny(['a'])",
+      'where("tags", "array-contains-any", ["a"])',
+      where('tags', 'ARRAY_CONTAINS_ANY', ['a']),
+    ],
+    [
+      "resource.data.roles[request.auth.uid] in ['r', 'w']",
+      'where("roles.ann", "in", ["r", "w"])',
+      where('roles.ann', 'IN', ['r', 'w']),
+    ],
     ["!(resource.data.state in ['draft'])", 'where("state", "not-in", ["draft"])', where('state', 'NOT_IN', ['draft'])],
     ["resource.data.get('level', 0) >= 2", 'where("level", ">=", 2)', where('level', '>=', 2)],
   ])('%s asks for %s, and that filter does prove it', async (condition, hint, filter) => {
-    expect(await reasons(condition, () => ann.query(), functions)).toEqual([expect.stringContaining(` The query would prove it with ${hint}.`)]);
+    expect(await reasons(condition, () => ann.query(), functions)).toEqual([
+      expect.stringContaining(` The query would prove it with ${hint}.`),
+    ]);
     expect((await ann.query({ where: filter })).status).toBe(200);
   });
 
   test.each([
     ['request.query.limit < 21', 'The query would prove it with limit(20).'],
     ['id == request.auth.uid', 'The query would prove it with where(documentId(), "==", "ann").'],
-    [`exists(${DOCS}/teams/$(resource.data.team))`, 'The rule can use team only if the query filters it with == or in.'],
+    [
+      `exists(${DOCS}/teams/$(resource.data.team))`,
+      'The rule can use team only if the query filters it with == or in.',
+    ],
   ])('%s gives the hint: %s', async (condition, hint) => {
     expect(await reasons(condition, () => ann.query())).toEqual([expect.stringContaining(hint)]);
   });

@@ -10,19 +10,34 @@ describe('matching', () => {
   });
 
   test('a wildcard is a string, and a recursive one a path', () => {
-    expect(allows(allow('get', "x == '7' && rest == /b/8 && database == '(default)'", '/a/{x}/{rest=**}'), 'a/7/b/8')).toBe(true);
+    expect(
+      allows(allow('get', "x == '7' && rest == /b/8 && database == '(default)'", '/a/{x}/{rest=**}'), 'a/7/b/8'),
+    ).toBe(true);
   });
 
   test('a recursive wildcard takes one or more ids in version 1, and zero or more anywhere in version 2', () => {
     const below = allow('get', 'true', '/a/{x}/{rest=**}');
-    expect([allows(below, 'a/1', '1'), allows(below, 'a/1/b/2', '1'), allows(below, 'a/1')]).toEqual([false, true, true]);
+    expect([allows(below, 'a/1', '1'), allows(below, 'a/1/b/2', '1'), allows(below, 'a/1')]).toEqual([
+      false,
+      true,
+      true,
+    ]);
     const paths = ['b/2', 'a/1/b/2', 'b/1/b/2', 'b/2/c/3'];
-    expect(paths.map((path) => allows(allow('get', "y == '2'", '/{up=**}/b/{y}'), path))).toEqual([true, true, true, false]);
+    expect(paths.map((path) => allows(allow('get', "y == '2'", '/{up=**}/b/{y}'), path))).toEqual([
+      true,
+      true,
+      true,
+      false,
+    ]);
   });
 
   test('one true allow in any match grants, whatever fails before or after it', () => {
     const [no, broken, yes] = ['false', '{}.x', 'true'].map((condition) => allow('get', condition));
-    expect([no + broken, no + broken + yes, yes + broken, 'match /{all=**} { allow read }'].map((body) => allows(body, 'c/d'))).toEqual([false, true, true, true]);
+    expect(
+      [no + broken, no + broken + yes, yes + broken, 'match /{all=**} { allow read }'].map((body) =>
+        allows(body, 'c/d'),
+      ),
+    ).toEqual([false, true, true, true]);
     expect(allows(allow('fetch', 'true'), 'c/d')).toBe(false);
   });
 });
@@ -58,7 +73,11 @@ describe('functions', () => {
 
   test('21 in a chain compile, and the 21st call is an error', () => {
     const chain = `${repeat(20, (i) => `function f${i}() { return f${i + 1}() }`, '\n')} function f20() { return true }`;
-    expect([verdict('f1()', chain), verdict('f0()', chain), verdict('f0() || true', chain)]).toEqual([true, 'error', true]);
+    expect([verdict('f1()', chain), verdict('f0()', chain), verdict('f0() || true', chain)]).toEqual([
+      true,
+      'error',
+      true,
+    ]);
   });
 });
 

@@ -31,7 +31,8 @@ function checkHandled(source: string): boolean {
   expect(JSON.parse(JSON.stringify(coverage)).rules.files).toHaveLength(1);
   expect(coveragePage(coverage)).toContain('expressions were evaluated');
   // As a list, so that the hints about filters run too.
-  if (!decision.isAllowed) expect(explainDecision(ruleSet.source, { method: 'list', path: [] }, decision)).not.toEqual([]);
+  if (!decision.isAllowed)
+    expect(explainDecision(ruleSet.source, { method: 'list', path: [] }, decision)).not.toEqual([]);
   return true;
 }
 

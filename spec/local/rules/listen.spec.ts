@@ -4,15 +4,21 @@ import { name, ref, remove, where } from '../support/wire';
 import { allow, DOCS, useRules } from './support';
 
 const { server, setRules, admin } = useRules();
-const documentTarget = (targetId: number, path: string) => ({ addTarget: { targetId, documents: { documents: [name(path)] } } });
+const documentTarget = (targetId: number, path: string) => ({
+  addTarget: { targetId, documents: { documents: [name(path)] } },
+});
 const OWN = 'resource.data.owner == request.auth.uid';
 
 /** A channel opened as the web SDK does, with its headers in a parameter. */
 async function listen(request: object, token = testToken('ann')) {
   const channel = new RawChannel(server().host);
-  const response = await channel.post({ $httpHeaders: `Authorization:Bearer ${token}\r\n` }, [request]);
+  const response = await channel.post(
+    { 'X-HTTP-Session-Id': 'gsessionid', $httpHeaders: `Authorization:Bearer ${token}\r\n` },
+    [request],
+  );
   const greeting = await response.text();
-  channel.session = { SID: JSON.parse(greeting.slice(greeting.indexOf('\n')))[0][1][1] };
+  const SID = JSON.parse(greeting.slice(greeting.indexOf('\n')))[0][1][1];
+  channel.session = { SID, gsessionid: response.headers.get('x-http-session-id')! };
   return channel;
 }
 
@@ -23,7 +29,10 @@ test('a denied target is added and removed with code 7, and the stream lives on'
   const channel = await listen(documentTarget(1, 'c/theirs'));
   const responses = await channel.responses();
   expect(responses.map(describeResponse)).toEqual(['ADD 1', 'REMOVE 1']);
-  expect(responses[1].targetChange.cause).toEqual({ code: 7, message: expect.stringContaining('deny get on "c/theirs"') });
+  expect(responses[1].targetChange.cause).toEqual({
+    code: 7,
+    message: expect.stringContaining('deny get on "c/theirs"'),
+  });
   await channel.send(queryTarget(1, { where: where('owner', '==', 'ann') }));
   expect(await channel.lines()).toEqual(['ADD 1', 'change c/mine in 1', 'CURRENT 1', 'point']);
 });

@@ -64,11 +64,17 @@ describe('the rules option', () => {
 
 describe('a running server', () => {
   const { server, nobody } = useRules();
-  const emulator = (method: string, path: string, body?: unknown) => nobody.send(method, `//emulator/v1/projects/${path}`, body);
-  const put = (target: string, content: string) => emulator('PUT', `${target}:securityRules`, { rules: { files: [{ content }] } });
+  const emulator = (method: string, path: string, body?: unknown) =>
+    nobody.send(method, `//emulator/v1/projects/${path}`, body);
+  const put = (target: string, content: string) =>
+    emulator('PUT', `${target}:securityRules`, { rules: { files: [{ content }] } });
   /** Which of the ids a, b and c can be read. */
   const openIn = async (project: string, database = '(default)') => {
-    const gets = ['a', 'b', 'c'].map(async (id) => (await isAllowed(nobody.send('GET', `//v1/projects/${project}/databases/${database}/documents/c/${id}`))) ? id : '');
+    const gets = ['a', 'b', 'c'].map(async (id) =>
+      (await isAllowed(nobody.send('GET', `//v1/projects/${project}/databases/${database}/documents/c/${id}`)))
+        ? id
+        : '',
+    );
     return (await Promise.all(gets)).join('');
   };
 
@@ -86,7 +92,12 @@ describe('a running server', () => {
     server().setRules(opening('a'));
     expect(ok(await put('one', opening('b')))).toEqual({});
     ok(await put('one/databases/other', opening('c')));
-    const all = async () => [await openIn('one'), await openIn('one', 'other'), await openIn('one', 'third'), await openIn('two')];
+    const all = async () => [
+      await openIn('one'),
+      await openIn('one', 'other'),
+      await openIn('one', 'third'),
+      await openIn('two'),
+    ];
     expect(await all()).toEqual(['b', 'c', 'a', 'a']);
     ok(await emulator('DELETE', 'one/databases/(default)/documents'));
     expect(await openIn('one')).toBe('b');
@@ -104,9 +115,13 @@ describe('a running server', () => {
     ]);
   });
 
-  test.each([{}, { rules: { files: [] } }, { rules: { files: [{ content: 7 }] } }, { rules: { files: [{ content: '' }, { content: '' }] } }])(
-    'refuses the body %j',
-    async (body) => expect(refusal(await emulator('PUT', 'one:securityRules', body))).toMatch(/^400 .* exactly one file/),
+  test.each([
+    {},
+    { rules: { files: [] } },
+    { rules: { files: [{ content: 7 }] } },
+    { rules: { files: [{ content: '' }, { content: '' }] } },
+  ])('refuses the body %j', async (body) =>
+    expect(refusal(await emulator('PUT', 'one:securityRules', body))).toMatch(/^400 .* exactly one file/),
   );
 
   test('reports what each expression evaluated to, for each project apart', async () => {
@@ -124,7 +139,10 @@ describe('a running server', () => {
     expect(tried.values).toEqual(
       expect.arrayContaining([
         { value: { boolValue: true }, count: 2 },
-        { value: { undefined: expect.objectContaining({ causeMessage: 'There is no variable named nope.' }) }, count: 4 },
+        {
+          value: { undefined: expect.objectContaining({ causeMessage: 'There is no variable named nope.' }) },
+          count: 4,
+        },
       ]),
     );
     expect(tried.children[0].children[0].values).toContainEqual({ value: { stringValue: 'b' }, count: 2 });
@@ -142,6 +160,8 @@ describe('a server without rules', () => {
   const { nobody } = useRules();
 
   test('has no coverage', async () => {
-    expect(refusal(await nobody.send('GET', '//emulator/v1/projects/demo:ruleCoverage'))).toMatch(/^404 .* No rules are loaded/);
+    expect(refusal(await nobody.send('GET', '//emulator/v1/projects/demo:ruleCoverage'))).toMatch(
+      /^404 .* No rules are loaded/,
+    );
   });
 });

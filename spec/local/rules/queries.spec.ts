@@ -13,7 +13,8 @@ function proves(query: object, condition: string): Promise<boolean> {
 function proof(title: string, filter: object | undefined, proved: string[], unproved: string[]) {
   test(title, async () => {
     const found: string[] = [];
-    for (const condition of [...proved, ...unproved]) if (await proves({ where: filter }, condition)) found.push(condition);
+    for (const condition of [...proved, ...unproved])
+      if (await proves({ where: filter }, condition)) found.push(condition);
     expect(found).toEqual(proved);
   });
 }
@@ -21,7 +22,17 @@ function proof(title: string, filter: object | undefined, proved: string[], unpr
 test('a query passes or fails whole, whatever is stored, and so do aggregations and listings', async () => {
   setRules(allow('list', 'resource.data.owner == request.auth.uid'));
   const own = { where: where('owner', '==', 'ann') };
-  const attempts = () => Promise.all([ann.query(own), ann.aggregate([{ count: {} }], own), ann.query(), ann.aggregate([{ count: {} }]), ann.get('c'), ann.query({}, { explainOptions: {} })].map(isAllowed));
+  const attempts = () =>
+    Promise.all(
+      [
+        ann.query(own),
+        ann.aggregate([{ count: {} }], own),
+        ann.query(),
+        ann.aggregate([{ count: {} }]),
+        ann.get('c'),
+        ann.query({}, { explainOptions: {} }),
+      ].map(isAllowed),
+    );
   expect(await attempts()).toEqual([true, true, false, false, false, false]);
   await admin.seed({ a: { owner: 'ann' } });
   expect(await attempts()).toEqual([true, true, false, false, false, false]);
@@ -36,14 +47,34 @@ proof(
 proof(
   'an equality gives a field its value',
   and(where('n', '==', 5), where('m.s', '==', 'x'), where('z', 'IS_NULL'), where('f', 'IS_NAN')),
-  ['d.n + 1 == 6', 'd.n is int', 'd.n in [5]', '!(d.n > 7)', "d.m.s.upper() == 'X'", 'd.m != null', 'd.z == null', 'math.isNaN(d.f)'],
+  [
+    'd.n + 1 == 6',
+    'd.n is int',
+    'd.n in [5]',
+    '!(d.n > 7)',
+    "d.m.s.upper() == 'X'",
+    'd.m != null',
+    'd.z == null',
+    'math.isNaN(d.f)',
+  ],
   ['d.n == 6', 'd.other == 1', 'd.m.t == 1', "d.m == {'s': 'x'}", "d.m != {'s': 'x', 't': 1}"],
 );
 proof(
   'a range proves what it implies, and never makes a comparison false',
   where('n', '>', 5),
   ['d.n > 5', 'd.n > 4.5', 'd.n >= 5', '3 < d.n', 'd.n != 5', 'd.n != 1', 'd.n != null', 'd.n is constraint'],
-  ['d.n > 6', 'd.n >= 6', 'd.n < 9', 'd.n != 6', 'd.n == 6', '!(d.n < 3)', "d.n != 'x'", 'd.n + 1 > 6', 'd.n > d.n', 'd.n'],
+  [
+    'd.n > 6',
+    'd.n >= 6',
+    'd.n < 9',
+    'd.n != 6',
+    'd.n == 6',
+    '!(d.n < 3)',
+    "d.n != 'x'",
+    'd.n + 1 > 6',
+    'd.n > d.n',
+    'd.n',
+  ],
 );
 proof(
   'is and in are never true of a range, and false only where no document could make them true',
@@ -58,7 +89,12 @@ proof(
   ['d.n == 2', 'd.n > 2', 'd.n != 2'],
 );
 proof("a filter's float does not compare with a rule's int", where('n', '<', double(1.5)), ['d.n < 2.0'], ['d.n < 2']);
-proof('strings and times have ranges too', and(where('s', '>=', 'm'), where('t', '<', { timestampValue: '2020-01-01T00:00:00Z' })), ["d.s > 'a'", 'd.t < request.time'], ["d.s > 'm'", 'd.t > request.time', 'd.s.size() > 0']);
+proof(
+  'strings and times have ranges too',
+  and(where('s', '>=', 'm'), where('t', '<', { timestampValue: '2020-01-01T00:00:00Z' })),
+  ["d.s > 'a'", 'd.t < request.time'],
+  ["d.s > 'm'", 'd.t > request.time', 'd.s.size() > 0'],
+);
 proof(
   'not-in is several !=',
   where('s', 'NOT_IN', ['a', 'b']),
@@ -69,17 +105,34 @@ proof(
   'array-contains proves in and hasAny',
   where('tags', 'ARRAY_CONTAINS', 'a'),
   ["'a' in d.tags", "d.tags.hasAny(['b', 'a'])"],
-  ["'b' in d.tags", "!('b' in d.tags)", "!d.tags.hasAny(['b'])", "d.tags.hasAll(['a'])", 'd.tags is list', "d.tags[0] == 'a'"],
+  [
+    "'b' in d.tags",
+    "!('b' in d.tags)",
+    "!d.tags.hasAny(['b'])",
+    "d.tags.hasAll(['a'])",
+    'd.tags is list',
+    "d.tags[0] == 'a'",
+  ],
 );
 proof('each value of in must be granted', where('n', 'IN', [1, 2]), ['d.n in [1, 2]', 'd.n < 3'], ['d.n == 1']);
-proof('each value of array-contains-any must be granted', where('tags', 'ARRAY_CONTAINS_ANY', ['a', 'b']), ["d.tags.hasAny(['a', 'b'])"], ["'a' in d.tags"]);
+proof(
+  'each value of array-contains-any must be granted',
+  where('tags', 'ARRAY_CONTAINS_ANY', ['a', 'b']),
+  ["d.tags.hasAny(['a', 'b'])"],
+  ["'a' in d.tags"],
+);
 proof(
   'each side of an or must be granted',
   and(where('k', '==', 0), or(where('n', '==', 1), where('s', '==', 'x'))),
   ["d.n == 1 || d.s == 'x'", 'd.k == 0'],
   ['d.n == 1', "d.s == 'x'"],
 );
-proof('a filter on a map and one inside it', and(where('m', '==', { a: 1, b: 2 }), where('m.a', '==', 1)), ['d.m.b == 2'], ['d.m.a == 2']);
+proof(
+  'a filter on a map and one inside it',
+  and(where('m', '==', { a: 1, b: 2 }), where('m.a', '==', 1)),
+  ['d.m.b == 2'],
+  ['d.m.a == 2'],
+);
 
 test('order, cursors and limit prove nothing about fields', async () => {
   expect(await proves({ orderBy: [asc('n')], startAt: cursor(true, 5), limit: 1 }, 'd.n >= 5')).toBe(false);
@@ -98,8 +151,16 @@ test('the count of expressions starts again for each branch', async () => {
 
 test('a filter on the name is judged, as a list, on the stored document', async () => {
   await admin.seed({ mine: { owner: 'ann' }, theirs: { owner: 'bob' } });
-  const named = (...ids: string[]) => ({ where: where('__name__', 'IN', ids.map((id) => ref(`c/${id}`))) });
-  expect(await proves({ where: where('__name__', '==', ref('c/mine')) }, "id == 'mine' && d.owner == 'ann'")).toBe(true);
+  const named = (...ids: string[]) => ({
+    where: where(
+      '__name__',
+      'IN',
+      ids.map((id) => ref(`c/${id}`)),
+    ),
+  });
+  expect(await proves({ where: where('__name__', '==', ref('c/mine')) }, "id == 'mine' && d.owner == 'ann'")).toBe(
+    true,
+  );
   expect(await proves(named('mine', 'theirs'), "d.owner == 'ann'")).toBe(false);
   expect(await proves(named('none'), 'resource == null')).toBe(true);
   expect(await proves({ where: where('__name__', '>=', ref('c/mine')) }, "id >= 'mine'")).toBe(false);
@@ -118,18 +179,27 @@ test.each<[string, boolean, boolean, string?]>([
   ['/{all=**}', true, true, '1'],
   ['/c/{id}/{rest=**}', true, false],
   ['/c/{id}/{rest=**}', false, false, '1'],
-])('match %s covers the collection: %s; the collection group: %s', async (path, collection, everywhere, version = '2') => {
-  setRules(allow('list', 'true', path), version);
-  expect([await isAllowed(ann.query()), await isAllowed(ann.query({ from: group('c') }))]).toEqual([collection, everywhere]);
-});
+])(
+  'match %s covers the collection: %s; the collection group: %s',
+  async (path, collection, everywhere, version = '2') => {
+    setRules(allow('list', 'true', path), version);
+    expect([await isAllowed(ann.query()), await isAllowed(ann.query({ from: group('c') }))]).toEqual([
+      collection,
+      everywhere,
+    ]);
+  },
+);
 
 test("a collection group's path is unknown, but the parent that it runs under is not", async () => {
   for (const condition of ['request.path != null', 'up != null']) {
     setRules(allow('list', condition, '/{up=**}/c/{id}'));
     expect(await isAllowed(ann.query({ from: group('c') }))).toBe(false);
   }
-  setRules(allow('list', `uid == request.auth.uid && request.query.ancestor == ${DOCS}/users/ann`, '/users/{uid}/{rest=**}'));
-  const under = (uid: string) => isAllowed(ann.send('POST', `/users/${uid}:runQuery`, { structuredQuery: { from: group('c') } }));
+  setRules(
+    allow('list', `uid == request.auth.uid && request.query.ancestor == ${DOCS}/users/ann`, '/users/{uid}/{rest=**}'),
+  );
+  const under = (uid: string) =>
+    isAllowed(ann.send('POST', `/users/${uid}:runQuery`, { structuredQuery: { from: group('c') } }));
   expect([await under('ann'), await under('bob')]).toEqual([true, false]);
 });
 
@@ -143,13 +213,18 @@ describe('request.query', () => {
 
   test('has the limit, the offset and the order without the name', async () => {
     const query = { limit: 5, offset: 2, orderBy: [desc('n'), asc('m.x'), asc('__name__')] };
-    const condition = "[request.query.limit, request.query.offset, request.query.orderBy] == [5, 2, {'n': 'DESC', 'm.x': 'ASC'}]";
+    const condition =
+      "[request.query.limit, request.query.offset, request.query.orderBy] == [5, 2, {'n': 'DESC', 'm.x': 'ASC'}]";
     expect(await proves(query, condition)).toBe(true);
   });
 
   test("has a listing's page size as its limit", async () => {
     setRules(allow('list', 'request.query.limit <= 30'));
-    expect(await Promise.all(['c?pageSize=30', 'c?pageSize=31', 'c'].map((path) => isAllowed(ann.get(path))))).toEqual([true, false, false]);
+    expect(await Promise.all(['c?pageSize=30', 'c?pageSize=31', 'c'].map((path) => isAllowed(ann.get(path))))).toEqual([
+      true,
+      false,
+      false,
+    ]);
   });
 });
 
@@ -157,7 +232,8 @@ test('a denial comes before a missing index', async () => {
   const rules = { source: rulesOf(allow('list', 'resource.data.n == 1')) };
   const server = await startLocalFirestore({ rules, indexes: { indexes: [] } });
   try {
-    const statusWith = async (n: number) => (await new Caller(() => server.host).query({ where: where('n', '==', n), orderBy: [asc('m')] })).status;
+    const statusWith = async (n: number) =>
+      (await new Caller(() => server.host).query({ where: where('n', '==', n), orderBy: [asc('m')] })).status;
     expect([await statusWith(1), await statusWith(2)]).toEqual([400, 403]);
   } finally {
     await server.stop();

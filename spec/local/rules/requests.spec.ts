@@ -60,7 +60,10 @@ describe('methods', () => {
 
   test('several writes to a document are judged once, from the first state to the last', async () => {
     await admin.seed({ old: { n: 1 } });
-    setRules(allow('update', 'resource.data.n == 1 && request.resource.data.n == 3') + allow('create', 'request.resource.data.n == 5'));
+    setRules(
+      allow('update', 'resource.data.n == 1 && request.resource.data.n == 3') +
+        allow('create', 'request.resource.data.n == 5'),
+    );
     expect(await isAllowed(ann.commit(set('c/old', { n: 3 }), remove('c/old')))).toBe(false);
     expect(await isAllowed(ann.commit(set('c/old', { n: 3 }), set('c/old', { n: 2 })))).toBe(false);
     expect(await isAllowed(ann.commit(set('c/old', { n: 2 }), set('c/old', { n: 3 })))).toBe(true);
@@ -101,7 +104,10 @@ test('a read of the past is judged by the version that it would return', async (
   const readTime = await admin.seed({ a: { owner: 'bob' } });
   await admin.seed({ a: { owner: 'ann' } });
   setRules(allow('get', 'resource.data.owner == request.auth.uid'));
-  expect([await isAllowed(ann.batchGet(['c/a'])), await isAllowed(ann.batchGet(['c/a'], { readTime }))]).toEqual([true, false]);
+  expect([await isAllowed(ann.batchGet(['c/a'])), await isAllowed(ann.batchGet(['c/a'], { readTime }))]).toEqual([
+    true,
+    false,
+  ]);
 });
 
 describe('request and resource', () => {
@@ -120,7 +126,10 @@ describe('request and resource', () => {
   test.each<[keyof typeof calls, string]>([
     ['get', `resource.data.n == 1 && resource.id == 'a' && resource.__name__ == ${DOCS}/c/a`],
     ['get', `request.path == ${DOCS}/c/a && !('resource' in request) && !('query' in request)`],
-    ['get', 'request.time.nanos() % 1000000 == 0 && request.time > timestamp.date(2024, 1, 1) && !request.inTransaction'],
+    [
+      'get',
+      'request.time.nanos() % 1000000 == 0 && request.time > timestamp.date(2024, 1, 1) && !request.inTransaction',
+    ],
     ['get missing', 'resource == null'],
     ['create', `resource == null && request.resource == {'data': {'n': 2}, 'id': 'b', '__name__': ${DOCS}/c/b}`],
     ['replace', "request.resource.data == {'other': 1} && request.writeFields == null && request.transforms == null"],
@@ -175,15 +184,25 @@ describe('lookups', () => {
   });
 
   test('ten distinct paths count for a document; repeats and its own path are free; more is an ordinary error', async () => {
-    expect(await readUnder(`${lookUp(10)} && get(${DOCS}/x/0) == getAfter(${DOCS}/x/1) && !exists(${DOCS}/c/a)`)).toBe(true);
+    expect(await readUnder(`${lookUp(10)} && get(${DOCS}/x/0) == getAfter(${DOCS}/x/1) && !exists(${DOCS}/c/a)`)).toBe(
+      true,
+    );
     expect(await readUnder(lookUp(11))).toBe(false);
     expect(await readUnder(`${lookUp(11)} || true`)).toBe(true);
   });
 
   test('twenty count for a commit or a batchGet', async () => {
     const sets = { a: lookUp(10), b: lookUp(10, 10), again: lookUp(10, 5), extra: lookUp(1, 20), big: lookUp(11) };
-    setRules(Object.entries(sets).map(([id, condition]) => allow('read, write', condition, `/c/${id}`)).join(''));
-    for (const [ids, expected] of [[['a', 'b', 'again'], true], [['a', 'b', 'extra'], false], [['big'], false]] as const) {
+    setRules(
+      Object.entries(sets)
+        .map(([id, condition]) => allow('read, write', condition, `/c/${id}`))
+        .join(''),
+    );
+    for (const [ids, expected] of [
+      [['a', 'b', 'again'], true],
+      [['a', 'b', 'extra'], false],
+      [['big'], false],
+    ] as const) {
       const paths = ids.map((id) => `c/${id}`);
       expect(await isAllowed(ann.batchGet(paths))).toBe(expected);
       expect(await isAllowed(ann.commit(...paths.map((path) => set(path))))).toBe(expected);
@@ -197,13 +216,18 @@ describe('lookups', () => {
     expect(await isAllowed(ann.query())).toBe(false);
   });
 
-  test.each([`${DOCS}/x`, DOCS, '/databases/other/documents/x/1', '/x/1', `${DOCS}/x/$('1/y/2')`, `${DOCS}/x/$('')`, "'x/1'"])(
-    '%s cannot be looked up',
-    async (path) => {
-      await admin.seed({ 'x/1/y/2': {} });
-      expect(await readUnder(`exists(${path}) || !exists(${path})`)).toBe(false);
-    },
-  );
+  test.each([
+    `${DOCS}/x`,
+    DOCS,
+    '/databases/other/documents/x/1',
+    '/x/1',
+    `${DOCS}/x/$('1/y/2')`,
+    `${DOCS}/x/$('')`,
+    "'x/1'",
+  ])('%s cannot be looked up', async (path) => {
+    await admin.seed({ 'x/1/y/2': {} });
+    expect(await readUnder(`exists(${path}) || !exists(${path})`)).toBe(false);
+  });
 });
 
 test('the count of expressions starts again for each document read or written', async () => {
@@ -213,7 +237,10 @@ test('the count of expressions starts again for each document read or written', 
 });
 
 describe('calls that are closed to end users', () => {
-  const structuredQuery = { from: [{ collectionId: 'c', allDescendants: true }], orderBy: [{ field: { fieldPath: '__name__' } }] };
+  const structuredQuery = {
+    from: [{ collectionId: 'c', allDescendants: true }],
+    orderBy: [{ field: { fieldPath: '__name__' } }],
+  };
   const readWrite = { newTransaction: { readWrite: {} } };
   const count = { structuredAggregationQuery: { structuredQuery, aggregations: [{ count: {} }] } };
   beforeEach(() => setRules('match /{all=**} { allow read, write }'));
@@ -228,7 +255,9 @@ describe('calls that are closed to end users', () => {
     ['read-write transactions', (caller) => caller.query({}, readWrite)],
     ['read-write transactions', (caller) => caller.call('runAggregationQuery', { ...count, ...readWrite })],
   ])('%s', async (what, call) => {
-    expect(refusal(await call(ann))).toMatch(new RegExp(`^403 PERMISSION_DENIED: .*\nFirestore closes ${what} to end users`));
+    expect(refusal(await call(ann))).toMatch(
+      new RegExp(`^403 PERMISSION_DENIED: .*\nFirestore closes ${what} to end users`),
+    );
     expect((await call(admin)).status).toBe(200);
   });
 

@@ -9,17 +9,20 @@ const jwt = (header: unknown, payload: unknown, signature = '') =>
 describe('without rules', () => {
   const { sending } = useRules();
 
-  test.each([undefined, 'Bearer nonsense', 'Basic YTpi', `Bearer ${testToken('ann')}`])('%s may do anything', async (header) => {
-    const caller = sending(header);
-    const answers = [
-      await caller.commit(set('c/a')),
-      await caller.query(),
-      await caller.call('batchWrite', { writes: [set('c/b')] }),
-      await caller.call('listCollectionIds'),
-      await caller.call('beginTransaction'),
-    ];
-    expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200, 200]);
-  });
+  test.each([undefined, 'Bearer nonsense', 'Basic YTpi', `Bearer ${testToken('ann')}`])(
+    '%s may do anything',
+    async (header) => {
+      const caller = sending(header);
+      const answers = [
+        await caller.commit(set('c/a')),
+        await caller.query(),
+        await caller.call('batchWrite', { writes: [set('c/b')] }),
+        await caller.call('listCollectionIds'),
+        await caller.call('beginTransaction'),
+      ];
+      expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 200, 200]);
+    },
+  );
 });
 
 describe('under rules', () => {
@@ -34,7 +37,10 @@ describe('under rules', () => {
   });
 
   test('no header means that request.auth is null', async () => {
-    expect([await holdsFor(nobody, 'request.auth == null'), await holdsFor(nobody, 'request.auth != null')]).toEqual([true, false]);
+    expect([await holdsFor(nobody, 'request.auth == null'), await holdsFor(nobody, 'request.auth != null')]).toEqual([
+      true,
+      false,
+    ]);
   });
 
   test('request.auth has the uid and all claims, with whole numbers as ints', async () => {

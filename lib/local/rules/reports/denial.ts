@@ -24,7 +24,11 @@ export function denialMessage(lines: readonly string[]): string {
 }
 
 /** Says which allows were tried, and what in each was false or failed. */
-export function explainDecision(source: Source, { method, path }: Pick<Question, 'method' | 'path'>, decision: Decision): string[] {
+export function explainDecision(
+  source: Source,
+  { method, path }: Pick<Question, 'method' | 'path'>,
+  decision: Decision,
+): string[] {
   const { attempts, others, debugged } = decision;
   const lines = attempts.flatMap(({ allow, outcome }) => {
     const verdict = outcome instanceof OutOfExpressions || outcome.result !== false ? 'fails' : 'is false';
