@@ -7,7 +7,7 @@ import { PortableExchange } from './portable-exchange';
 import { backOffMs, FEW_ATTEMPTS } from './retry';
 import type { ApiRequest, Route } from './route';
 import { type Abortable, checkSignal, unwatchSignal, watchSignal } from './signal-watch';
-import { MAX_TIMER_MS } from './timers';
+import { MAX_TIMER_MS, RestartableTimer } from './timers';
 import type { AccessToken, TokenSource } from './token-source';
 import { type ActiveCall, checkedTimeout, type Transport } from './transport';
 
@@ -25,9 +25,8 @@ export class Call implements ActiveCall, Abortable {
   readonly #options: ReadCall;
   readonly #timeoutMs: number;
   readonly #deadlineIsPerTry: boolean;
-  #timer: NodeJS.Timeout | undefined;
+  readonly #timer: RestartableTimer | undefined;
   #startedAt = Date.now();
-  #deadlineMoved = false;
   #graceTimer: NodeJS.Timeout | undefined;
 
   /** Set when the deadline, the signal or the sink has ended the call. */
@@ -56,13 +55,13 @@ export class Call implements ActiveCall, Abortable {
     this.#timeoutMs = timeoutMs === undefined ? transport.timeoutMs : checkedTimeout(timeoutMs);
     this.#deadlineIsPerTry = !!options.keepsTrying && timeoutMs === undefined && !transport.retry.hasOwnLimit;
     transport.begin(this);
-    this.#armDeadline(this.#timeoutMs);
+    if (this.#timeoutMs <= MAX_TIMER_MS) this.#timer = new RestartableTimer(() => this.#onDeadline(), this.#timeoutMs);
     if (signal?.aborted) this.onAbort(signal.reason);
     else if (signal) watchSignal(signal, this);
   }
 
   finish(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.clear();
     clearTimeout(this.#graceTimer);
     this.#holds = 0;
     if (this.#options.signal) unwatchSignal(this.#options.signal, this);
@@ -199,22 +198,12 @@ export class Call implements ActiveCall, Abortable {
     this.#exchange?.resume();
   }
 
-  #armDeadline(milliseconds: number): void {
-    if (milliseconds <= MAX_TIMER_MS) this.#timer = setTimeout(() => this.#onDeadline(), milliseconds);
-  }
-
-  /** This runs for each document of a stream, so the timer is left as it is, and looks at the clock when it fires. */
   #restartDeadline(): void {
     this.#startedAt = Date.now();
-    this.#deadlineMoved = this.#timer !== undefined;
-    if (!this.#deadlineMoved) this.#armDeadline(this.#timeoutMs);
+    this.#timer?.restart();
   }
 
   #onDeadline(): void {
-    const remainingMs = this.#deadlineMoved ? this.#startedAt + this.#timeoutMs - Date.now() : 0;
-    this.#timer = undefined;
-    this.#deadlineMoved = false;
-    if (remainingMs > 0) return this.#armDeadline(Math.min(remainingMs, this.#timeoutMs));
     // The timer starts again when the consumer lets go.
     if (this.#options.rollingDeadline && this.#holds > 0) return;
     if (!this.#deadlineIsPerTry) return this.stop(timedOut(this.#timeoutMs, this.#lastError));

@@ -1,5 +1,5 @@
-import type { HttpDispatcher } from './connections';
-import type { Gate } from './gate';
+import type { HttpDispatcher } from './connections/dispatcher';
+import type { Gate } from './connections/gate';
 import { Inflater } from './inflater';
 import { unreadableAnswer } from './status-error';
 
@@ -84,6 +84,11 @@ export class Exchange {
     if (this.#done) return abort(givenUp());
     this.sent = true;
     this.#abortSocket = abort;
+  }
+
+  /** For a dispatcher that learns only afterwards that it never had a connection. */
+  onNotSent(): void {
+    if (!this.#done) this.sent = false;
   }
 
   onHeaders(status: number, headers: readonly (Buffer | string)[], resume: () => void): boolean {

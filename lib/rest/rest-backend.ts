@@ -8,14 +8,15 @@ import type {
   WireWriteResult,
   Write,
 } from '../values/wire';
-import { AggregationRead } from './aggregation-read';
+import { AggregationRead } from './reads/aggregation-read';
 import type { Backend, BackendCall, DocumentSink, ListCall, ListPage, ListRequest, ReadCall } from './backend';
-import { BatchGetRead } from './batch-get-read';
+import { BatchGetRead } from './reads/batch-get-read';
 import { Call } from './call';
-import { ExplainRead } from './explain-read';
-import { listCollectionIds, listDocuments } from './listings';
+import { refuseInDryRun } from './dry-run';
+import { ExplainRead } from './reads/explain-read';
+import { listCollectionIds, listDocuments } from './reads/listings';
 import { askUntilAnswered } from './object-reader';
-import { QueryRead } from './query-read';
+import { QueryRead } from './reads/query-read';
 import { FEW_ATTEMPTS } from './retry';
 import { Route } from './route';
 import type { TokenSource } from './token-source';
@@ -80,7 +81,10 @@ export class RestBackend implements Backend {
     writes: readonly Write[],
     options: BackendCall & { transaction?: string },
   ): Promise<CommitResponse> {
-    return this.#call(database, options, (call) => commit(call, writes, options.transaction));
+    return this.#call(database, options, (call) => {
+      refuseInDryRun();
+      return commit(call, writes, options.transaction);
+    });
   }
 
   batchWrite(
@@ -88,7 +92,10 @@ export class RestBackend implements Backend {
     writes: readonly Write[],
     options: BackendCall,
   ): Promise<(WireWriteResult | FirestoreError)[]> {
-    return this.#call(database, options, (call) => batchWrite(call, writes));
+    return this.#call(database, options, (call) => {
+      refuseInDryRun();
+      return batchWrite(call, writes);
+    });
   }
 
   rollback(database: string, transaction: string, options: BackendCall): Promise<void> {

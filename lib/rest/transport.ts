@@ -1,8 +1,7 @@
-import type { Dispatcher } from 'undici';
 import { ModelError } from '../errors';
 import { clientClosed } from './call-errors';
-import { type HttpDispatcher, loadUndici, openConnections } from './connections';
-import { Gate } from './gate';
+import { type Connections, type HttpDispatcher, openConnections } from './connections';
+import { Gate } from './connections/gate';
 import { DEFAULT_UNIVERSE, emulatorOrigin, endpointOrigin } from './origin';
 import { badOption, type RetryOptions, type RetrySettings, retrySettings } from './retry';
 
@@ -43,7 +42,7 @@ export class Transport {
   readonly #calls = new Set<ActiveCall>();
   readonly #universeDomain: () => string | undefined;
   #origin: string | undefined;
-  #own: Dispatcher | undefined;
+  #own: Connections | undefined;
   #closing: Promise<void> | undefined;
   #onIdle: (() => void) | undefined;
 
@@ -88,10 +87,9 @@ export class Transport {
   }
 
   /** Connections of their own, without a cap, for listeners. `close` ends whatever still runs on them. */
-  openStreamDispatcher(): { dispatcher: Dispatcher; close(): Promise<void> } {
+  openStreamDispatcher(): { dispatcher: HttpDispatcher; close(): Promise<void> } {
     this.#refuseIfClosed();
-    if (this.#given) return { dispatcher: this.#given as Dispatcher, close: () => Promise.resolve() };
-    loadUndici();
+    if (this.#given) return { dispatcher: this.#given, close: () => Promise.resolve() };
     const dispatcher = openConnections(this.origin);
     return { dispatcher, close: () => dispatcher.destroy() };
   }

@@ -105,7 +105,7 @@ describe('connections', () => {
   it('for listeners are their own, and end when closed', async () => {
     const { transport, requests } = await connect([silence]);
     const { dispatcher, close } = transport.openStreamDispatcher();
-    const failure = failureOf(dispatcher.request({ origin: transport.origin, method: 'GET', path: '/' }));
+    const failure = failureOf((dispatcher as Agent).request({ origin: transport.origin, method: 'GET', path: '/' }));
     await until(() => requests.length === 1);
     await close();
     expect(await failure).toMatchObject({ code: 'UND_ERR_DESTROYED' });

@@ -80,7 +80,7 @@ export async function deleteRecursive(
 }
 
 /** Ranges of names that together hold all that is under a collection. The first is empty on Standard edition. */
-function rangesOfCollection(collection: string): WireFilter[] {
+export function rangesOfCollection(collection: string): WireFilter[] {
   const range = (from: string, to: string): WireFilter =>
     join('AND', [
       fieldFilter(NAME_FIELD, 'GREATER_THAN_OR_EQUAL', { referenceValue: from }),

@@ -1,8 +1,8 @@
-import { FirestoreError } from '../errors';
-import type { ExplainMetrics, QueryTarget } from '../values/wire';
-import type { ReadCall } from './backend';
-import type { Call } from './call';
-import { isRecord, type JsonObject } from './json';
+import { FirestoreError } from '../../errors';
+import type { ExplainMetrics, QueryTarget } from '../../values/wire';
+import type { ReadCall } from '../backend';
+import type { Call } from '../call';
+import { isRecord, type JsonObject } from '../json';
 import { StreamedRead } from './streamed-read';
 
 /** Asks how a query is run, and keeps only the metrics. After a break it starts again. */

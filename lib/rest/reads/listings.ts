@@ -1,9 +1,9 @@
 // The two calls whose answers come in pages: a collection's documents, and a document's collections.
-import type { ListCall, ListPage, ListRequest } from './backend';
-import type { Call } from './call';
-import { isRecord, type JsonObject } from './json';
-import { askUntilAnswered } from './object-reader';
-import { unreadableAnswer } from './status-error';
+import type { ListCall, ListPage, ListRequest } from '../backend';
+import type { Call } from '../call';
+import { isRecord, type JsonObject } from '../json';
+import { askUntilAnswered } from '../object-reader';
+import { unreadableAnswer } from '../status-error';
 
 const PAGE_SIZE = 300;
 /** A URL cannot hold an empty mask, so the mask names a field that documents are not likely to have. */

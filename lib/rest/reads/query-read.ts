@@ -1,9 +1,9 @@
-import { NAME_FIELD, segmentsOf, startsWithPath } from '../values/field-path';
-import { hasTotalOrder, positionOf, withTotalOrder } from '../values/query-order';
-import type { QueryTarget, StructuredQuery, WireDocument, WireFilter, WireValue } from '../values/wire';
-import type { DocumentSink, ReadCall } from './backend';
-import type { Call } from './call';
-import type { JsonObject } from './json';
+import { NAME_FIELD, segmentsOf, startsWithPath } from '../../values/field-path';
+import { hasTotalOrder, positionOf, withTotalOrder } from '../../values/query-order';
+import type { QueryTarget, StructuredQuery, WireDocument, WireFilter, WireValue } from '../../values/wire';
+import type { DocumentSink, ReadCall } from '../backend';
+import type { Call } from '../call';
+import type { JsonObject } from '../json';
 import { StreamedRead } from './streamed-read';
 
 /** Firestore indexes only this much of a value, so a longer one does not mark a place exactly. */

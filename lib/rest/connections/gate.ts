@@ -1,3 +1,5 @@
+import { RestartableTimer } from '../timers';
+
 const WIDTH = 100;
 const STALL_MS = 500;
 
@@ -9,7 +11,7 @@ const STALL_MS = 500;
 export class Gate {
   readonly #inside = new Set<object>();
   readonly #waiting = new Map<object, () => void>();
-  #stall: NodeJS.Timeout | undefined;
+  #stall: RestartableTimer | undefined;
 
   /** Runs `start`, at once or in its turn. */
   enter(request: object, start: () => void): void {
@@ -19,7 +21,7 @@ export class Gate {
       return;
     }
     this.#waiting.set(request, start);
-    this.#stall ??= setTimeout(() => {
+    this.#stall ??= new RestartableTimer(() => {
       this.#inside.clear();
       this.#admit();
     }, STALL_MS);
@@ -29,7 +31,7 @@ export class Gate {
   leave(request: object): void {
     if (this.#inside.delete(request)) {
       // Later, because this runs inside undici's parser and because `start` may itself leave.
-      if (this.#waiting.size > 0) queueMicrotask(() => this.#admit());
+      if (this.#waiting.size > 0) void Promise.resolve().then(() => this.#admit());
     } else if (this.#waiting.delete(request) && this.#waiting.size === 0) {
       this.#admit();
     }
@@ -43,9 +45,9 @@ export class Gate {
       start();
     }
     if (this.#waiting.size > 0) {
-      this.#stall?.refresh();
+      this.#stall?.restart();
     } else {
-      clearTimeout(this.#stall);
+      this.#stall?.clear();
       this.#stall = undefined;
     }
   }

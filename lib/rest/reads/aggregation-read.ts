@@ -1,7 +1,7 @@
-import type { Aggregation, QueryTarget, WireFields } from '../values/wire';
-import type { ReadCall } from './backend';
-import type { Call } from './call';
-import { isRecord, type JsonObject } from './json';
+import type { Aggregation, QueryTarget, WireFields } from '../../values/wire';
+import type { ReadCall } from '../backend';
+import type { Call } from '../call';
+import { isRecord, type JsonObject } from '../json';
 import { StreamedRead } from './streamed-read';
 
 /** Runs an aggregation. After a break it starts again. */

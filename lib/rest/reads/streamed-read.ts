@@ -1,11 +1,11 @@
-import { FirestoreError } from '../errors';
-import { pathOfName } from '../values/resource-path';
-import type { WireDocument } from '../values/wire';
-import type { DocumentSink, ReadCall } from './backend';
-import type { Call } from './call';
-import { ElementSplitter } from './element-splitter';
-import { isRecord, type JsonObject } from './json';
-import { errorOfMember, unreadableAnswer } from './status-error';
+import { FirestoreError } from '../../errors';
+import { pathOfName } from '../../values/resource-path';
+import type { WireDocument } from '../../values/wire';
+import type { DocumentSink, ReadCall } from '../backend';
+import type { Call } from '../call';
+import { ElementSplitter } from '../element-splitter';
+import { isRecord, type JsonObject } from '../json';
+import { errorOfMember, unreadableAnswer } from '../status-error';
 
 /** A read whose answer is an array of elements, and which goes on where a broken attempt left off. */
 export abstract class StreamedRead {

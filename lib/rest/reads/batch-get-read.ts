@@ -1,6 +1,6 @@
-import type { DocumentSink, ReadCall } from './backend';
-import type { Call } from './call';
-import type { JsonObject } from './json';
+import type { DocumentSink, ReadCall } from '../backend';
+import type { Call } from '../call';
+import type { JsonObject } from '../json';
 import { StreamedRead } from './streamed-read';
 
 /** Reads documents by name. After a break it asks for those that have not been answered. */
