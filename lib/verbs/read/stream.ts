@@ -1,7 +1,7 @@
 import { buildQuery } from '../../query/build-query';
 import { checkOptions } from '../../support/options';
 import { withTotalOrder } from '../../values/query-order';
-import { fetchQuery, querySubject, type Fetched } from './fetch';
+import { fetchQuery, querySubject, readCallOf, type Fetched } from './fetch';
 import { isItem, Loader, type Skipped } from './loader';
 import { find, FIND_OPTIONS, type RawFind } from './queries';
 import type { Scope } from '../../scope/scope';
@@ -24,7 +24,7 @@ export async function* stream<Item>(scope: Scope<Item>, options: RawFind): Async
     const queue = new Handover<Fetched>();
     const leaving = new AbortController();
     const signal = options.signal ? AbortSignal.any([options.signal, leaving.signal]) : leaving.signal;
-    const call = { signal, timeoutMs: options.timeoutMs, rollingDeadline: true };
+    const call = { ...readCallOf(options), signal, rollingDeadline: true };
     const reading = fetchQuery(
       scope,
       querySubject(scope, database),
