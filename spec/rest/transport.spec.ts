@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Agent, interceptors, MockAgent } from 'undici';
 import { ModelError, UnknownOutcomeError } from '../../lib/errors';
+import { Exchange } from '../../lib/rest/exchange';
 import { proxyFor } from '../../lib/rest/proxy';
 import { Transport } from '../../lib/rest/transport';
 import {
@@ -105,10 +106,12 @@ describe('connections', () => {
   it('for listeners are their own, and end when closed', async () => {
     const { transport, requests } = await connect([silence]);
     const { dispatcher, close } = transport.openStreamDispatcher();
-    const failure = failureOf((dispatcher as Agent).request({ origin: transport.origin, method: 'GET', path: '/' }));
+    const exchange = new Exchange();
+    exchange.start(dispatcher, { origin: transport.origin, method: 'GET', path: '/', headers: {} });
     await until(() => requests.length === 1);
     await close();
-    expect(await failure).toMatchObject({ code: 'UND_ERR_DESTROYED' });
+    await exchange.over;
+    expect(exchange.fault?.error).toMatchObject({ code: 'UND_ERR_DESTROYED' });
   });
 });
 
