@@ -62,8 +62,8 @@ async function worker(compatibilityDate: string): Promise<string[]> {
     ['workerd, with a recent date', () => worker('2026-07-01')],
   ])('saves, finds, transacts and listens on %s', async (_, command) => {
     const server = await startLocalFirestore();
-    const proxy = await startFaultProxy(server.host, ({ body }) =>
-      body.includes('"increment"') ? 'dropAnswer' : 'none',
+    const proxy = await startFaultProxy(server.host, ({ verb, body }) =>
+      body.includes('"increment"') ? 'dropAnswer' : verb === 'runQuery' ? 'gzip' : 'none',
     );
     afterTest(() => proxy.stop().then(() => server.stop()));
     const tokens = await serve(json({ access_token: 'signed-for', expires_in: 3600 }));

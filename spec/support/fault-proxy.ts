@@ -1,11 +1,12 @@
 import { Agent, createServer, IncomingMessage, request as httpRequest, ServerResponse } from 'node:http';
 import { AddressInfo } from 'node:net';
+import { gzipSync } from 'node:zlib';
 
 /**
  * What happens to one request. `dropRequest` and the plain statuses keep it from the server; `dropAnswer`, `cutBody`
- * and `502 after` strike once the server has carried it out.
+ * and `502 after` strike once the server has carried it out. `gzip` only compresses the answer, as Google does.
  */
-export type Fault = 'none' | 'dropRequest' | 'dropAnswer' | 'cutBody' | '429' | '502' | '503' | '502 after';
+export type Fault = 'none' | 'gzip' | 'dropRequest' | 'dropAnswer' | 'cutBody' | '429' | '502' | '503' | '502 after';
 
 export interface ProxiedRequest {
   /** Such as `commit` or `runQuery`. */
@@ -74,6 +75,8 @@ function relay(answer: IncomingMessage, response: ServerResponse, fault: Fault, 
     if (fault === 'dropAnswer') return void response.destroy();
     if (fault === '502 after') return refuse(response, '502');
     const body = Buffer.concat(chunks);
+    if (fault === 'gzip')
+      return void response.writeHead(answer.statusCode!, { 'content-encoding': 'gzip' }).end(gzipSync(body));
     response.writeHead(answer.statusCode!, answer.headers).flushHeaders();
     response.write(body.subarray(0, Math.floor(random() * body.length)), () => response.destroy());
   });
