@@ -1,7 +1,7 @@
 import type { Id } from '../values/current-user';
 import type { GeoPoint } from '../values/geo-point';
 import type { Ref } from '../values/ref';
-import type { Timestamp } from '../values/timestamp';
+import type { GeoPointLike, SdkFieldValue, SdkReference, TimestampLike, VectorLike } from '../values/sdk-types';
 import type { ArrayKind, NumericKind, Transform } from '../values/transforms';
 import type { Vector } from '../values/vector';
 
@@ -15,7 +15,7 @@ export type Atom =
   | null
   | undefined
   | Date
-  | Timestamp
+  | TimestampLike
   | GeoPoint
   | Vector
   | Ref
@@ -47,8 +47,19 @@ export type Apparent<T> = { [K in keyof T]: T[K] };
 /** What `from` and `create` take: any of the properties, with plain objects for nested classes. */
 export type Init<T> = { [K in keyof Data<T>]?: InitValue<Data<T>[K]> | (K extends 'id' ? Id : never) };
 
+/** The value of Google's server SDK that may stand for one of ours. */
+type Counterpart<V> = V extends TimestampLike
+  ? TimestampLike
+  : V extends GeoPoint
+    ? GeoPointLike
+    : V extends Vector
+      ? VectorLike
+      : V extends Ref
+        ? SdkReference
+        : never;
+
 export type InitValue<V> = V extends Atom
-  ? V
+  ? V | Counterpart<V>
   : V extends readonly (infer Element)[]
     ? readonly InitValue<Element>[]
     : V extends ReadonlyMap<string, infer Entry>
@@ -59,21 +70,21 @@ export type InitValue<V> = V extends Atom
           ? V | Init<V>
           : V;
 
-/** The transforms that fit a field of type `V`. */
+/** The transforms that fit a field of type `V`. The SDK's `FieldValue`s share one type, and are checked at run time. */
 export type TransformOf<V> = unknown extends V
-  ? Transform
+  ? Transform | SdkFieldValue
   : V extends number | bigint
-    ? Transform<NumericKind>
-    : V extends Date | Timestamp
-      ? Transform<'serverTimestamp'>
+    ? Transform<NumericKind> | SdkFieldValue
+    : V extends Date | TimestampLike
+      ? Transform<'serverTimestamp'> | SdkFieldValue
       : V extends List<infer Element>
-        ? Transform<ArrayKind, InitValue<Element>>
+        ? Transform<ArrayKind, InitValue<Element>> | SdkFieldValue
         : V extends null | undefined
-          ? Transform<'deleteField'>
+          ? Transform<'deleteField'> | SdkFieldValue
           : never;
 
-type Writable<V, Part extends boolean> = V extends Timestamp
-  ? V | Date
+type Writable<V, Part extends boolean> = V extends TimestampLike
+  ? V | TimestampLike | Date
   : V extends Atom | List | ReadonlyMap<string, unknown>
     ? InitValue<V>
     : V extends object
@@ -85,7 +96,11 @@ type Writable<V, Part extends boolean> = V extends Timestamp
 /** What can be written to a field of type `V`. */
 export type FieldValue<V, Part extends boolean = false> = Writable<V, Part> | TransformOf<V>;
 
-type Removable<T> = string extends keyof T ? Transform<'deleteField'> : never;
+type Removable<T> = number extends keyof T
+  ? Transform<'deleteField'> | SdkFieldValue
+  : string extends keyof T
+    ? Transform<'deleteField'> | SdkFieldValue
+    : never;
 
 /** `T`, where a transform may stand for any field that it fits. */
 export type WithFieldValue<T> = { [K in keyof Data<T>]: FieldValue<Data<T>[K]> };

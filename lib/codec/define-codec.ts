@@ -1,11 +1,18 @@
 import { ModelError } from '../errors';
+import { sameValue } from '../values/ordering';
+import type { WireValue } from '../values/wire';
 import { namedType, type FieldType, type NamedType } from './field-type';
 import { isNull, messageOf } from './kinds';
 import { codecValueCodec } from './open-codec';
-import { scalarCodec } from './scalar-codecs';
-import type { ValueCodec } from './value-codec';
+import { formatPlace } from './place';
+import { Reader } from './reader';
+import { sameData } from './same-data';
+import { scalarCodec } from './scalar-codec';
+import { encodeBare, shareOrigin } from './untouched';
+import { adopt, type Adopter, type ValueCodec } from './value-codec';
+import type { Writer } from './writer';
 
-/** The two directions of a codec. Equal values must encode alike, or every save would see a change. */
+/** The two directions of a codec. A value may encode differently each time, as when it is encrypted. */
 export interface CodecDefinition<App, Stored> {
   /** Gives a plain Firestore value other than null. What it throws becomes an `EncodeError`. */
   encode(value: App): Stored;
@@ -13,6 +20,8 @@ export interface CodecDefinition<App, Stored> {
   decode(stored: Stored): App;
   /** The stored side's type, checked before `decode`. Without it, any plain value, with times as `Date`. */
   type?: () => FieldType;
+  /** Whether two values are the same. Needed only where they keep private state, and never encode alike twice. */
+  equals?(a: App, b: App): boolean;
 }
 
 /** Maps between an application's type and a stored one. Use it as `codec`, or anywhere in `type`. */
@@ -39,6 +48,60 @@ export function defineCodec<App, Stored>(definition: CodecDefinition<App, Stored
 }
 
 function customCodec<App, Stored>(definition: CodecDefinition<App, Stored>, storedCodec: ValueCodec): ValueCodec {
+  const codec = wholeValueCodec(definition, storedCodec);
+  let mayWarn = true;
+
+  /** Compares values rather than stored forms, which a random nonce makes differ. */
+  function isUntouched(value: unknown, prior: WireValue, writer: Writer): boolean {
+    const reader = new Reader();
+    const seen = codec.decode(prior, reader);
+    if (reader.faults.length > 0 || value == null) return false;
+    const same = definition.equals ? tryEquals(definition, value as App, seen as App, writer) : sameData(value, seen);
+    if (same === undefined && mayWarn) {
+      mayWarn = false;
+      if (!sameValue(encodeBare(codec, seen, writer), encodeBare(codec, seen, writer))) warnOfRewrites(writer);
+    }
+    return same === true;
+  }
+
+  return {
+    ...codec,
+    encode: (value, writer, prior) =>
+      prior !== undefined && isUntouched(value, prior, writer) ? prior : codec.encode(value, writer, prior),
+    adopt: (value, adopter) =>
+      adopter.copiesInstances && typeof value === 'object' ? copyThrough(definition, value as App, adopter) : value,
+  };
+}
+
+/** Only the codec can copy a value of the application's type. A copy that may have lost something is not used. */
+function copyThrough<App, Stored>(definition: CodecDefinition<App, Stored>, value: App, adopter: Adopter): App {
+  try {
+    const copy = definition.decode(adopt(codecValueCodec, definition.encode(value), adopter) as Stored);
+    if (!sameData(copy, value)) return value;
+    shareOrigin(value as object, copy as object);
+    return copy;
+  } catch {
+    // The save that follows reports it, with its place.
+    return value;
+  }
+}
+
+function tryEquals<App>(definition: CodecDefinition<App, unknown>, a: App, b: App, writer: Writer): boolean {
+  try {
+    return definition.equals?.(a, b) === true;
+  } catch (error) {
+    return writer.fail(`its codec could not compare it: ${messageOf(error)}`, error);
+  }
+}
+
+function warnOfRewrites({ options, steps }: Writer): void {
+  process.emitWarning(
+    `The codec of ${options.subject}.${formatPlace(steps)} never encodes a value alike twice, and its values keep private state, so every save writes the field. Add equals(a, b) to defineCodec.`,
+    { code: 'KINDLING_CODEC_WITHOUT_EQUALS' },
+  );
+}
+
+function wholeValueCodec<App, Stored>(definition: CodecDefinition<App, Stored>, storedCodec: ValueCodec): ValueCodec {
   return scalarCodec({
     expected: "a value for the field's codec",
     custom: definition,

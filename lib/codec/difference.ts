@@ -1,7 +1,8 @@
-import { isVectorValue, ownField, type Segments } from '../values/fields';
+import { ownField, type Segments } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import type { WireFields, WireValue } from '../values/wire';
 import { isNull } from './kinds';
+import { hasFields } from './overlay';
 import type { Selection } from './reader';
 import type { Member, Members, ValueCodec } from './value-codec';
 
@@ -57,7 +58,7 @@ export function differences(
 }
 
 function membersOf(codec: ValueCodec, wire: WireValue): Members | undefined {
-  if (!wire.mapValue || isVectorValue(wire)) return undefined;
+  if (!hasFields(wire)) return undefined;
   return codec.membersOf ? codec.membersOf(wire) : codec.members;
 }
 

@@ -1,6 +1,5 @@
 import { ModelError } from '../errors';
 import type { WireValue } from '../values/wire';
-import type { ValueCodec } from './value-codec';
 
 // What only Enterprise edition stores: arrays directly in arrays, and BSON values, which are maps with one reserved key.
 // Without the option `edition`, such a value is still written if it was read from a database.
@@ -40,10 +39,18 @@ export function needsEnterprise({ arrayValue, mapValue }: WireValue): boolean {
   return isBsonValue(mapValue?.fields) || Object.values(mapValue?.fields ?? {}).some(needsEnterprise);
 }
 
+/** As much of a codec as says how its values nest. */
+interface Layout {
+  readonly open?: boolean;
+  readonly element?: Layout;
+  readonly entry?: Layout;
+  readonly members?: { readonly declared?: readonly { readonly property: string; readonly codec: Layout }[] };
+}
+
 /** Refuses a model that declares an array of arrays, for a client of Standard edition. */
-export function checkStandardTypes(root: ValueCodec, subject: string): void {
-  const seen = new Set<ValueCodec>();
-  const check = (codec: ValueCodec, place: string): void => {
+export function checkStandardTypes(root: Layout, subject: string): void {
+  const seen = new Set<Layout>();
+  const check = (codec: Layout, place: string): void => {
     if (codec.open || seen.has(codec)) return;
     seen.add(codec);
     const inner = codec.element ?? codec.entry;

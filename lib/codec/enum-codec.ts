@@ -4,7 +4,7 @@ import type { Codec } from './define-codec';
 import { namedType } from './field-type';
 import { describeValue } from './kinds';
 import { codecValueCodec } from './open-codec';
-import { scalarCodec } from './scalar-codecs';
+import { scalarCodec } from './scalar-codec';
 
 export type Literal = string | number | boolean;
 
@@ -42,6 +42,7 @@ export function enumOf<const E extends EnumLike>(source: E, options: EnumOptions
 
   const codec = scalarCodec({
     expected,
+    choices: [...toStored.keys()] as Literal[],
     decode(wire, reader) {
       const stored = codecValueCodec.decode(wire, reader);
       const member = fromStored.get(stored);

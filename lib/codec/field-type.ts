@@ -3,6 +3,7 @@ import { GeoPoint } from '../values/geo-point';
 import { Ref } from '../values/ref';
 import { Timestamp } from '../values/timestamp';
 import { Vector } from '../values/vector';
+import { foreignClassCodec } from './foreign-codec';
 import { describeValue } from './kinds';
 import { ListCodec } from './list-codec';
 import { bigintCodec, doubleCodec, integerCodec, numberCodec } from './number-codecs';
@@ -47,7 +48,7 @@ export const Double: NamedType = namedType(() => doubleCodec);
 
 /** A `Set`, stored as an array. */
 export function setOf(element: FieldType): NamedType {
-  return namedType((resolve) => listOf(resolve(element), true));
+  return namedType((resolve) => new ListCodec(resolve(element), true));
 }
 
 /** A plain object with any keys, stored as a map. */
@@ -60,9 +61,13 @@ export function mapOf(value: FieldType): NamedType {
   return namedType((resolve) => new RecordCodec(resolve(value), true));
 }
 
-function listOf(element: ValueCodec, asSet: boolean): ValueCodec {
-  if (!(element instanceof ListCodec)) return new ListCodec(element, asSet);
-  throw new ModelError('Firestore cannot store an array directly in an array; wrap the inner one in a class');
+/** `Date` as it was when the package was loaded. */
+const RealDate = Date;
+
+/** Whether a type is `Date`, or the stand-in that the fake timers of Jest, Vitest or Sinon put in its place. */
+export function isDateClass(type: unknown): boolean {
+  if (type === RealDate || type === Date) return true;
+  return typeof type === 'function' && 'UTC' in type && /^(Clock|Mock|Fake)?Date$/.test(type.name);
 }
 
 const BUILT_IN = new Map<unknown, ValueCodec>([
@@ -70,7 +75,7 @@ const BUILT_IN = new Map<unknown, ValueCodec>([
   [Number, numberCodec],
   [Boolean, booleanCodec],
   [BigInt, bigintCodec],
-  [Date, dateCodec],
+  [RealDate, dateCodec],
   [Uint8Array, uint8ArrayCodec],
   [Buffer, bufferCodec],
   [URL, urlCodec],
@@ -90,10 +95,10 @@ export function codecOfType(
   resolve: TypeResolver,
   resolveClass: (type: AnyClass) => ValueCodec,
 ): ValueCodec {
-  const builtIn = BUILT_IN.get(type);
+  const builtIn = BUILT_IN.get(isDateClass(type) ? RealDate : type);
   if (builtIn) return builtIn;
-  if (Array.isArray(type) && type.length === 1) return listOf(resolve(type[0]), false);
-  if (typeof type === 'function') return resolveClass(type as AnyClass);
+  if (Array.isArray(type) && type.length === 1) return new ListCodec(resolve(type[0]));
+  if (typeof type === 'function') return foreignClassCodec(type as AnyClass) ?? resolveClass(type as AnyClass);
   if (isNamedType(type)) return (type[BUILD] as (resolve: TypeResolver) => ValueCodec)(resolve);
   const hint =
     type === undefined

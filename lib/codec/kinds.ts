@@ -1,8 +1,9 @@
 import { types } from 'node:util';
 import { ownField } from '../values/fields';
+import { valueKindOf } from '../values/foreign';
 import { isOperator, OPERATOR } from '../values/operators';
 import { TypeOrder, typeOrder } from '../values/ordering';
-import { isTransform } from '../values/transforms';
+import { asTransform, isTransform } from '../values/transforms';
 import type { WireValue } from '../values/wire';
 
 // These tests avoid `instanceof` on built-in classes, which fails for values from another realm, as under jest.
@@ -46,11 +47,17 @@ export function describeValue(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'number') return `the number ${value}`;
   if (typeof value !== 'object') return `a ${typeof value}`;
-  if (isTransform(value)) return `${value.kind}()`;
+  if (isTransform(value)) return `${asTransform(value)?.kind}()`;
   if (isOperator(value)) return `the operator ${value[OPERATOR]}()`;
   if (Array.isArray(value)) return 'an array';
-  return isPlainObject(value) ? 'an object' : `an instance of ${value.constructor?.name || 'a class'}`;
+  if (isPlainObject(value)) return 'an object';
+  const kind = valueKindOf(value);
+  const name = kind ?? (value.constructor?.name || 'a class');
+  const isNamesake = !kind && VALUE_CLASSES.has(name);
+  return `an instance of ${name}${isNamesake ? ' from another library, or from a second copy of kindling-odm that is older (see `npm ls kindling-odm`)' : ''}`;
 }
+
+const VALUE_CLASSES = new Set(['Timestamp', 'GeoPoint', 'Ref', 'Vector']);
 
 const STORED_KINDS: Record<TypeOrder, string> = {
   [TypeOrder.Null]: 'null',

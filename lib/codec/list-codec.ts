@@ -1,11 +1,12 @@
 import { types } from 'node:util';
 import { sameValue } from '../values/ordering';
-import { isTransform } from '../values/transforms';
+import { asTransform } from '../values/transforms';
 import type { WireValue } from '../values/wire';
-import { groupIndexes } from './overlay';
-import { Reader } from './reader';
-import { decodeElement, encodeBare, originOf } from './untouched';
-import { adopt, type Adopter, type ValueCodec } from './value-codec';
+import { markAsRead, NESTED_ARRAY, wasRead } from './enterprise';
+import type { Reader } from './reader';
+import { restoreElements } from './restore-elements';
+import { decodeElement, originOf, shareOrigin } from './untouched';
+import { adopt, copyContainer, type Adopter, type ValueCodec } from './value-codec';
 import type { Writer } from './writer';
 
 /** An array, or a `Set` that is stored as one. */
@@ -27,6 +28,7 @@ export class ListCodec implements ValueCodec {
       const faults = reader.faults.length;
       items[i] = decodeElement(this.element, stored[i], reader);
       if (reader.faults.length !== faults) reader.locate(faults, i);
+      if (stored[i].arrayValue !== undefined) markAsRead(items[i]);
     }
     if (!this.asSet) return items;
     const set = new Set(items);
@@ -41,67 +43,40 @@ export class ListCodec implements ValueCodec {
     const values = encodeElements(this.element, items, writer);
     const stored = prior?.arrayValue?.values;
     if (!prior || !stored || sameValue({ arrayValue: { values } }, prior)) return { arrayValue: { values } };
-    return { arrayValue: { values: this.restoreUntouched(items, values, stored, writer) } };
+    return { arrayValue: { values: restoreElements(this.element, this.asSet, { items, values, stored }, writer) } };
   }
 
   adopt(value: unknown, adopter: Adopter): unknown {
     if (!Array.isArray(value) && !(this.asSet && types.isSet(value))) return value;
-    const items = [...(value as Iterable<unknown>)];
-    if (this.element.adopt) for (let i = 0; i < items.length; i++) items[i] = adopt(this.element, items[i], adopter);
-    return this.asSet ? new Set(items) : items;
-  }
-
-  /** Elements without an identity (numbers, copies) are matched to the stored ones by value. */
-  private restoreUntouched(items: unknown[], values: WireValue[], stored: WireValue[], writer: Writer): WireValue[] {
-    const reader = new Reader(writer.options.lenient);
-    const seen = stored.map((wire) => this.element.decode(wire, reader));
-    // Several stored elements may read as one member of a Set: repeats, or unknown values of an enum.
-    const members = this.asSet ? [...new Set(seen)] : seen;
-    const collapses = members.length < seen.length;
-    if (reader.faults.length > 0 || (reader.losses === 0 && !collapses)) return values;
-    if (collapses && members.length === items.length && members.every((member, i) => Object.is(member, items[i])))
-      return stored;
-
-    const keyOf = (item: unknown): string | undefined => JSON.stringify(encodeBare(this.element, item, writer));
-    if (!collapses && items.every((item) => typeof item !== 'object')) {
-      // Equal values cannot be told apart but by place, so the ends that are as they were come first.
-      const most = Math.min(items.length, seen.length);
-      let [head, tail] = [0, 0];
-      while (head < most && Object.is(items[head], seen[head])) head++;
-      while (head + tail < most && Object.is(items.at(-1 - tail), seen.at(-1 - tail))) tail++;
-      const middle = <T>(list: T[]): T[] => list.slice(head, list.length - tail);
-      if (head + tail > 0) {
-        const restored = this.restoreUntouched(middle(items), middle(values), middle(stored), writer);
-        return [...stored.slice(0, head), ...restored, ...stored.slice(stored.length - tail)];
+    const target: Set<unknown> | unknown[] = this.asSet ? new Set() : [];
+    const copy = copyContainer(value, Array.isArray(value) ? value.length : value.size, target, adopter, () => {
+      for (const item of value) {
+        if (Array.isArray(target)) target.push(adopt(this.element, item, adopter));
+        else target.add(adopt(this.element, item, adopter));
       }
-    }
-    const origins = items.map((item) => originOf(this.element, item, writer));
-    const claims = groupIndexes(origins.map((origin) => JSON.stringify(origin)));
-    const isClaimed = (wire: WireValue): boolean => claims.get(JSON.stringify(wire))?.pop() !== undefined;
-    const unclaimed = groupIndexes(stored.map((wire, i) => (isClaimed(wire) ? undefined : keyOf(seen[i]))));
-    return items.flatMap((item, i) => {
-      const candidates = origins[i] ? undefined : unclaimed.get(keyOf(item) ?? '');
-      if (!candidates?.length) return values[i];
-      const isObject = typeof item === 'object';
-      const exact = isObject ? candidates.findIndex((at) => sameValue(stored[at], values[i])) : 0;
-      return candidates.splice(Math.max(exact, 0), collapses && !isObject ? Infinity : 1).map((at) => stored[at]);
     });
+    if (wasRead(value)) markAsRead(copy);
+    shareOrigin(value, copy);
+    return copy;
   }
 }
 
 /** Encodes the elements of an array, or the operands of an array transform. */
 export function encodeElements(codec: ValueCodec, items: readonly unknown[], writer: Writer): WireValue[] {
+  writer.needRoom(items.length);
   const values = new Array<WireValue>(items.length);
   writer.arrays++;
   for (let i = 0; i < items.length; i++) {
     const item = items[i];
     writer.steps.push(i);
-    if (isTransform(item)) refuseInArray(item.kind, writer);
+    const transform = asTransform(item);
+    if (transform) refuseInArray(transform.kind, writer);
+    const { room } = writer;
     const origin = originOf(codec, item, writer);
     const wire = codec.encode(item, writer, origin) as WireValue;
     if (origin) writer.rewritten.push([item as object, { codec, wire }]);
-    if (wire.arrayValue)
-      writer.fail('Firestore cannot store an array directly in an array; wrap the inner one in an object');
+    if (wire.arrayValue && !writer.allowsEnterprise(item)) writer.fail(NESTED_ARRAY);
+    writer.count(wire, room);
     values[i] = wire;
     writer.steps.pop();
   }
@@ -123,6 +98,7 @@ export function oneOrMany(codec: ValueCodec): ValueCodec {
     membersOf: codec.membersOf?.bind(codec),
     readsTime: codec.readsTime,
     target: codec.target,
+    orOne: true,
     decode: (wire, reader) => (wire.arrayValue ? list : codec).decode(wire, reader),
     encode: (value, writer, prior) => (Array.isArray(value) ? list : codec).encode(value, writer, prior),
     adopt: (value, adopter) => adopt(Array.isArray(value) ? list : codec, value, adopter),

@@ -1,7 +1,7 @@
 import { doubleValue } from '../values/fields';
 import type { WireValue } from '../values/wire';
 import type { Reader } from './reader';
-import { scalarCodec } from './scalar-codecs';
+import { scalarCodec } from './scalar-codec';
 
 function readInteger(text: string, reader: Reader): number | undefined {
   const value = Number(text);
@@ -27,12 +27,14 @@ function writeNumber(value: number): WireValue {
 /** A whole number is stored as an integer, any other as a double. */
 export const numberCodec = scalarCodec({
   expected: 'a number',
+  json: 'number',
   decode: readNumber,
   write: (value) => (typeof value === 'number' ? writeNumber(value) : undefined),
 });
 
 export const integerCodec = scalarCodec({
   expected: 'a whole number within 2^53',
+  json: 'integer',
   decode(wire, reader) {
     const value = readNumber(wire, reader);
     if (value === undefined || Number.isSafeInteger(value)) return value;
@@ -46,6 +48,7 @@ export const integerCodec = scalarCodec({
 
 export const doubleCodec = scalarCodec({
   expected: 'a number',
+  json: 'number',
   decode(wire, reader) {
     if (wire.doubleValue !== undefined) return Number(wire.doubleValue);
     reader.losses++;
@@ -56,6 +59,7 @@ export const doubleCodec = scalarCodec({
 
 export const bigintCodec = scalarCodec({
   expected: 'a bigint',
+  json: 'bigint',
   decode(wire, reader) {
     if (wire.integerValue !== undefined) return BigInt(wire.integerValue);
     const value = integerCodec.decode(wire, reader);

@@ -1,15 +1,13 @@
 import { types } from 'node:util';
 import { isVectorValue } from '../values/fields';
-import { GeoPoint } from '../values/geo-point';
-import { Ref } from '../values/ref';
-import { Timestamp } from '../values/timestamp';
-import { Vector } from '../values/vector';
+import { valueKindOf } from '../values/foreign';
 import type { WireValue } from '../values/wire';
 import { describeValue, isDate, isNull, isPlainObject } from './kinds';
 import { ListCodec } from './list-codec';
 import { bigintCodec, numberCodec } from './number-codecs';
 import type { Reader } from './reader';
 import { RecordCodec } from './record-codec';
+import { copyBuiltIn } from './scalar-codec';
 import {
   anyRefCodec,
   booleanCodec,
@@ -20,7 +18,8 @@ import {
   timestampCodec,
   vectorCodec,
 } from './scalar-codecs';
-import type { Members, ValueCodec } from './value-codec';
+import { shareOrigin } from './untouched';
+import { adopt, type Adopter, type Members, type ValueCodec } from './value-codec';
 import type { Writer } from './writer';
 
 export const NULL_VALUE: WireValue = Object.freeze({ nullValue: null });
@@ -62,6 +61,15 @@ class OpenCodec implements ValueCodec {
     return value === null ? NULL_VALUE : this.codecFor(value, writer).encode(value, writer, prior);
   }
 
+  adopt(value: unknown, adopter: Adopter): unknown {
+    if (typeof value !== 'object' || value === null) return value;
+    if (Array.isArray(value)) return adopt(this.list, value, adopter);
+    if (isPlainObject(value)) return this.record.adopt(value, adopter);
+    const copy = copyBuiltIn(value);
+    shareOrigin(value, copy as object);
+    return copy;
+  }
+
   private codecFor(value: unknown, writer: Writer): ValueCodec {
     if (typeof value === 'string') return stringCodec;
     if (typeof value === 'number') return numberCodec;
@@ -69,13 +77,14 @@ class OpenCodec implements ValueCodec {
     if (Array.isArray(value)) return this.list;
     if (isPlainObject(value)) return this.record;
     if (isDate(value)) return this.time;
-    if (value instanceof GeoPoint) return geoPointCodec;
-    if (value instanceof Ref) return anyRefCodec;
-    if (value instanceof Vector) return vectorCodec;
+    const kind = valueKindOf(value);
+    if (kind === 'GeoPoint') return geoPointCodec;
+    if (kind === 'Ref') return anyRefCodec;
+    if (kind === 'Vector') return vectorCodec;
     if (types.isUint8Array(value)) return bufferCodec;
     // Plain data makes no promise of types, and an operand is never read back.
     const mayChangeType = this.time === timestampCodec || writer.options.purpose === 'operand';
-    if (value instanceof Timestamp && mayChangeType) return timestampCodec;
+    if (kind === 'Timestamp' && mayChangeType) return timestampCodec;
     if (typeof value === 'bigint' && (mayChangeType || !Number.isSafeInteger(Number(value)))) return bigintCodec;
     if (value === undefined) return writer.fail('undefined is not a Firestore value; use null or leave it out');
     return writer.fail(`${describeValue(value)} would not come back as it went; ${this.remedy}`);

@@ -1,6 +1,8 @@
 import { isVectorValue, ownField, putOwn } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import type { WireFields, WireValue } from '../values/wire';
+import { isBsonValue } from './enterprise';
+import { Places, valueKey } from '../values/value-key';
 
 /** For each element of an array in `after`, the element in `before` that is the same object. */
 export type Lineage = ReadonlyMap<WireValue, WireValue | undefined>;
@@ -18,7 +20,7 @@ export function overlay(
     const [kept, old, next] = [stored, before, after].map((value) => value.arrayValue?.values ?? []);
     return kept.length === old.length ? { arrayValue: { values: overlayElements(kept, old, next, lineage) } } : after;
   }
-  if (![stored, before, after].every((value) => value.mapValue && !isVectorValue(value))) return after;
+  if (![stored, before, after].every(hasFields)) return after;
   const [kept, old, next] = [stored, before, after].map((value) => value.mapValue?.fields);
   const fields: WireFields = {};
   for (const key of Object.keys({ ...kept, ...next })) {
@@ -26,6 +28,11 @@ export function overlay(
     if (value !== undefined) putOwn(fields, key, value);
   }
   return { mapValue: { fields } };
+}
+
+/** Whether a value is a map whose fields can change one by one, unlike a vector or a BSON value. */
+export function hasFields(value: WireValue): boolean {
+  return value.mapValue !== undefined && !isVectorValue(value) && !isBsonValue(value.mapValue.fields);
 }
 
 function overlayElements(
@@ -37,8 +44,8 @@ function overlayElements(
   const indexes = new Map<WireValue | undefined, number>(before.map((value, i) => [value, i]));
   const known = after.map((value) => indexes.get(lineage?.get(value)));
   const taken = new Set(known);
-  const unclaimed = groupIndexes(before.map((value, i) => (taken.has(i) ? undefined : JSON.stringify(value))));
-  const sources = after.map((value, i) => known[i] ?? unclaimed.get(JSON.stringify(value))?.shift());
+  const unclaimed = new Places(before.map((value, i) => (taken.has(i) ? undefined : valueKey(value))));
+  const sources = after.map((value, i) => known[i] ?? unclaimed.take(valueKey(value)));
   // Without identities, only an array in which nothing left or moved can tell an edited element by its place.
   const byPlace = !lineage && after.length >= before.length && sources.every((source, i) => (source ?? i) === i);
   return after.map((value, i) => {
@@ -52,13 +59,4 @@ function isEditOf(before: WireValue | undefined, after: WireValue): boolean {
   const fields = Object.entries(before?.mapValue?.fields ?? {});
   const kept = fields.filter(([key, value]) => sameValue(value, ownField(after.mapValue?.fields, key)));
   return fields.length === 1 || (kept.length > 0 && kept.length * 2 >= fields.length);
-}
-
-/** The indexes at which each key stands, in order. */
-export function groupIndexes(keys: readonly (string | undefined)[]): Map<string, number[]> {
-  const groups = new Map<string, number[]>();
-  keys.forEach((key, index) => {
-    if (key !== undefined) (groups.get(key) ?? groups.set(key, []).get(key))?.push(index);
-  });
-  return groups;
 }

@@ -15,12 +15,20 @@ export type PathEntries<T, Prefix extends string = '', Outer extends unknown[] =
     : T extends object
       ? string extends keyof T
         ? KeyEntries<T[keyof T & string], `${Prefix}${string}`, [...Outer, T]>
-        : PropertyEntries<Data<T>, Prefix, [...Outer, T]>
+        : number extends keyof T
+          ? | KeyEntries<T[keyof T & number], `${Prefix}${number}`, [...Outer, T]>
+            | PropertyEntries<Named<Data<T>>, Prefix, [...Outer, T]>
+          : PropertyEntries<Data<T>, Prefix, [...Outer, T]>
       : never;
 
 type PropertyEntries<D, Prefix extends string, Outer extends unknown[]> = {
-  [K in keyof D & string]-?: PathEntry<`${Prefix}${K}`, D[K]> | Below<D[K], `${Prefix}${K}.`, Outer>;
-}[keyof D & string];
+  [K in keyof D & Key]-?: PathEntry<`${Prefix}${K}`, D[K]> | Below<D[K], `${Prefix}${K}.`, Outer>;
+}[keyof D & Key];
+
+type Key = string | number;
+
+/** `D` without its numeric index signature. */
+type Named<D> = { [K in keyof D as number extends K ? never : K]: D[K] };
 
 /** A record's key pattern also matches every longer path, so it has to admit their values too. */
 type KeyEntries<V, P extends string, Outer extends unknown[]> = [Below<V, `${P}.`, Outer>] extends [infer Inner]

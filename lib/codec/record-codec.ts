@@ -1,11 +1,12 @@
 import { types } from 'node:util';
 import { isVectorValue, ownField, putOwn } from '../values/fields';
 import type { WireFields, WireValue } from '../values/wire';
+import { isBsonKey, isBsonValue, markAsRead, wasRead } from './enterprise';
 import { describeValue, entriesOf, isPlainObject, valueUnder } from './kinds';
 import type { Reader } from './reader';
 import { encodeOrTransform } from './transform-encoder';
-import { decodeElement, originOf } from './untouched';
-import { adopt, type Adopter, type Member, type Members, type ValueCodec } from './value-codec';
+import { decodeElement, originOf, shareOrigin } from './untouched';
+import { adopt, copyContainer, type Adopter, type Member, type Members, type ValueCodec } from './value-codec';
 import type { Writer } from './writer';
 
 /** A map with keys of the user's choice: a plain object, or a `Map`. */
@@ -32,7 +33,9 @@ export class RecordCodec implements ValueCodec, Members {
       if (reader.faults.length !== faults) reader.locate(faults, key);
     }
     reader.selection = selection;
-    return this.asMap ? new Map(Object.entries(record)) : record;
+    const value = this.asMap ? new Map(Object.entries(record)) : record;
+    if (isBsonValue(fields)) markAsRead(value);
+    return value;
   }
 
   encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined {
@@ -43,12 +46,14 @@ export class RecordCodec implements ValueCodec, Members {
     const fields: WireFields = {};
     let [written, transformed] = [false, false];
     writer.entryDepth = writer.storedPath.length + 1;
-    for (const [key, item] of entriesOf(value)) {
+    const entries = entriesOf(value);
+    for (const [key, item] of entries) {
       if (typeof key !== 'string') writer.fail(`a Map's keys must be strings, not ${describeValue(key)}`);
       if (item === undefined) continue;
       writer.enter(key, key);
       const before = ownField(stored, key);
-      if (before === undefined) writer.checkKey(key);
+      const isBson = entries.length === 1 && isBsonKey(key) && writer.steps.length > 1;
+      if (before === undefined && !(isBson && writer.allowsEnterprise(value))) writer.checkKey(key);
       const origin = writer.options.purpose === 'save' ? originOf(this.entry, item, writer) : undefined;
       const wire = encodeOrTransform(this.entry, item, writer, before ?? origin);
       if (origin && wire) writer.rewritten.push([item as object, { codec: this.entry, wire }]);
@@ -63,8 +68,17 @@ export class RecordCodec implements ValueCodec, Members {
 
   adopt(value: unknown, adopter: Adopter): unknown {
     if (!this.holds(value)) return value;
-    const entries = entriesOf(value).map(([key, item]) => [key, adopt(this.entry, item, adopter)] as const);
-    return this.asMap ? new Map(entries) : Object.fromEntries(entries);
+    const entries = entriesOf(value);
+    const target: Map<string, unknown> | Record<string, unknown> = this.asMap ? new Map() : {};
+    const copy = copyContainer(value, entries.length, target, adopter, () => {
+      for (const [key, item] of entries) {
+        if (target instanceof Map) target.set(key, adopt(this.entry, item, adopter));
+        else putOwn(target, key, adopt(this.entry, item, adopter));
+      }
+    });
+    if (wasRead(value)) markAsRead(copy);
+    shareOrigin(value, copy);
+    return copy;
   }
 
   byProperty(key: string): Member {

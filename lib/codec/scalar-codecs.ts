@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { doubleValue, isVectorValue, vectorElements } from '../values/fields';
+import { ownValue, valueKindOf } from '../values/foreign';
 import { GeoPoint } from '../values/geo-point';
 import { Ref } from '../values/ref';
 import { fullName, hasLoneSurrogate, pathProblem, splitName } from '../values/resource-path';
@@ -7,40 +8,13 @@ import { isStorableTime, parseTimestamp, Timestamp } from '../values/timestamp';
 import { Vector, vectorProblem } from '../values/vector';
 import type { WireValue } from '../values/wire';
 import { isDate, isPlainObject } from './kinds';
-import { keepUntouched } from './untouched';
+import { copyBuiltIn, scalarCodec } from './scalar-codec';
 import type { AnyClass, ValueCodec } from './value-codec';
 import type { Writer } from './writer';
 
-/** A codec for a value that is replaced as a whole. */
-export interface ScalarDefinition extends Pick<ValueCodec, 'expected' | 'decode' | 'readsTime' | 'custom' | 'target'> {
-  /** Undefined where the value is of another type. */
-  write(value: unknown, writer: Writer): WireValue | undefined;
-  /** The value that a JSON form stands for. Undefined, or an error, where it stands for none. */
-  fromJson?(json: unknown): unknown;
-}
-
-export function scalarCodec({ write, fromJson, ...rest }: ScalarDefinition): ValueCodec {
-  const codec: ValueCodec = {
-    ...rest,
-    encode(value, writer, prior) {
-      const wire = write(value, writer) ?? writer.mismatch(rest.expected, value);
-      return prior === undefined ? wire : keepUntouched(codec, wire, prior, writer);
-    },
-    adopt:
-      fromJson &&
-      ((value, adopter) => {
-        try {
-          return (adopter.fromJson ? fromJson(value) : undefined) ?? value;
-        } catch {
-          return value;
-        }
-      }),
-  };
-  return codec;
-}
-
 export const stringCodec = scalarCodec({
   expected: 'a string',
+  json: 'string',
   decode: (wire, reader) => wire.stringValue ?? reader.mismatch('a string', wire),
   write(value, writer) {
     if (typeof value !== 'string') return undefined;
@@ -51,6 +25,7 @@ export const stringCodec = scalarCodec({
 
 export const booleanCodec = scalarCodec({
   expected: 'a boolean',
+  json: 'boolean',
   decode: (wire, reader) => wire.booleanValue ?? reader.mismatch('a boolean', wire),
   write: (value) => (typeof value === 'boolean' ? { booleanValue: value } : undefined),
 });
@@ -59,6 +34,8 @@ const MILLISECOND_TEXT_LENGTH = '2030-01-01T00:00:00.000Z'.length;
 
 export const dateCodec = scalarCodec({
   expected: 'a Date',
+  json: 'time',
+  copy: copyBuiltIn,
   readsTime: true,
   decode(wire, reader) {
     const text = wire.timestampValue;
@@ -71,7 +48,7 @@ export const dateCodec = scalarCodec({
   },
   write(value, writer) {
     if (isDate(value)) return writeDate(value, writer);
-    return value instanceof Timestamp && writer.options.purpose === 'operand' ? writeTimestamp(value) : undefined;
+    return writer.options.purpose === 'operand' ? writeTimestamp(value) : undefined;
   },
   fromJson: (json) =>
     (/^\d{4}-\d\d-\d\d$/.test(json as string)
@@ -82,13 +59,14 @@ export const dateCodec = scalarCodec({
 
 export const timestampCodec = scalarCodec({
   expected: 'a Timestamp',
+  json: 'time',
+  copy: copyBuiltIn,
   readsTime: true,
   decode(wire, reader) {
     if (wire.timestampValue === undefined) return reader.mismatch('a timestamp', wire);
     return parseTimestamp(wire.timestampValue) ?? reader.fault('dataCorrupted', 'the timestamp is malformed');
   },
-  write: (value, writer) =>
-    value instanceof Timestamp ? writeTimestamp(value) : isDate(value) ? writeDate(value, writer) : undefined,
+  write: (value, writer) => (isDate(value) ? writeDate(value, writer) : writeTimestamp(value)),
   fromJson: (json) => (isDate(json) ? Timestamp.fromDate(json) : parseTimestamp(json as string)),
 });
 
@@ -101,16 +79,25 @@ function writeDate(date: Date, writer: Writer): WireValue {
 }
 
 /** Floored as Firestore will, so that what a model remembers having stored is true. */
-function writeTimestamp({ seconds, nanoseconds }: Timestamp): WireValue {
+function writeTimestamp(value: unknown): WireValue | undefined {
+  const time = ownValue(value);
+  if (!(time instanceof Timestamp)) return undefined;
+  const { seconds, nanoseconds } = time;
   return { timestampValue: new Timestamp(seconds, nanoseconds - (nanoseconds % 1000)).toString() };
 }
 
 function bytesCodec(expected: string, wrap: (bytes: Buffer) => Uint8Array): ValueCodec {
   return scalarCodec({
     expected,
+    json: 'bytes',
+    copy: copyBuiltIn,
     decode: (wire, reader) =>
       wire.bytesValue === undefined ? reader.mismatch('bytes', wire) : wrap(Buffer.from(wire.bytesValue, 'base64')),
-    write: (value) => (types.isUint8Array(value) ? { bytesValue: toBase64(value) } : undefined),
+    write(value, writer) {
+      if (!types.isUint8Array(value)) return undefined;
+      writer.needRoom(value.length);
+      return { bytesValue: toBase64(value) };
+    },
     fromJson: (json) =>
       typeof json === 'string' && /^[\w+/-]*={0,2}$/.test(json) ? wrap(Buffer.from(json, 'base64')) : undefined,
   });
@@ -125,6 +112,8 @@ export const uint8ArrayCodec = bytesCodec('a Uint8Array', (bytes) => new Uint8Ar
 
 export const urlCodec = scalarCodec({
   expected: 'a URL',
+  json: 'url',
+  copy: copyBuiltIn,
   decode(wire, reader) {
     if (wire.stringValue === undefined) return reader.mismatch('a string', wire);
     if (!URL.canParse(wire.stringValue)) return reader.fault('dataCorrupted', 'expected a URL, found other text');
@@ -138,19 +127,26 @@ export const urlCodec = scalarCodec({
 
 export const geoPointCodec = scalarCodec({
   expected: 'a GeoPoint',
+  json: 'geoPoint',
+  copy: copyBuiltIn,
   decode(wire, reader) {
     if (wire.geoPointValue === undefined) return reader.mismatch('a geopoint', wire);
     const { latitude = 0, longitude = 0 } = wire.geoPointValue;
     if (Math.abs(latitude) <= 90 && Math.abs(longitude) <= 180) return new GeoPoint(latitude, longitude);
     return reader.fault('dataCorrupted', 'the geopoint is out of range');
   },
-  write: (value) => (value instanceof GeoPoint ? { geoPointValue: value.toJSON() } : undefined),
+  write(value) {
+    const point = ownValue(value);
+    return point instanceof GeoPoint ? { geoPointValue: point.toJSON() } : undefined;
+  },
   fromJson: (json) =>
     isPlainObject(json) ? new GeoPoint(json.latitude as number, json.longitude as number) : undefined,
 });
 
 export const vectorCodec = scalarCodec({
   expected: 'a Vector',
+  json: 'vector',
+  copy: copyBuiltIn,
   decode(wire, reader) {
     if (!isVectorValue(wire)) return reader.mismatch('a vector', wire);
     const values = vectorElements(wire).map((element) => Number(element.doubleValue ?? element.integerValue));
@@ -158,10 +154,11 @@ export const vectorCodec = scalarCodec({
     return problem === undefined ? new Vector(values) : reader.fault('dataCorrupted', problem);
   },
   write(value, writer) {
-    if (!(value instanceof Vector)) return undefined;
-    const problem = vectorProblem(value.values);
+    if (valueKindOf(value) !== 'Vector') return undefined;
+    const numbers = (value as Vector).toArray();
+    const problem = vectorProblem(numbers);
     if (problem !== undefined) writer.fail(problem);
-    const values = value.values.map(doubleValue);
+    const values = numbers.map(doubleValue);
     return { mapValue: { fields: { __type__: { stringValue: '__vector__' }, value: { arrayValue: { values } } } } };
   },
   fromJson: (json) => (Array.isArray(json) ? new Vector(json as number[]) : undefined),
@@ -172,16 +169,18 @@ export function refCodec(target?: () => AnyClass, fits: (path: string) => boolea
   return scalarCodec({
     expected: `a Ref (from repository.ref(id)${target ? "; in JSON, the path of a document in its model's collection" : ''})`,
     target,
+    json: 'reference',
+    copy: copyBuiltIn,
     decode(wire, reader) {
       if (wire.referenceValue === undefined) return reader.mismatch('a reference', wire);
       const name = splitName(wire.referenceValue);
       if (name && pathProblem(name.path, 'document') === undefined) return new Ref(name.path, name.database);
       return reader.fault('dataCorrupted', 'the reference does not name a document');
     },
-    write: (value, writer) =>
-      value instanceof Ref
-        ? { referenceValue: fullName(value.database ?? writer.options.database, value.path) }
-        : undefined,
+    write(value, { options: { database } }) {
+      const ref = ownValue(value, database);
+      return ref instanceof Ref ? { referenceValue: fullName(ref.database ?? database, ref.path) } : undefined;
+    },
     fromJson: (json) => (typeof json === 'string' && fits(json) ? new Ref(json) : undefined),
   });
 }

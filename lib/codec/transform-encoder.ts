@@ -1,6 +1,7 @@
 import { formatFieldPath } from '../values/field-path';
 import { doubleValue } from '../values/fields';
-import { isTransform, type Transform } from '../values/transforms';
+import { MAX_REQUEST_BYTES } from '../values/size';
+import { asTransform, type Transform } from '../values/transforms';
 import type { FieldTransform, WireValue } from '../values/wire';
 import { encodeElements, refuseInArray } from './list-codec';
 import { bigintCodec } from './number-codecs';
@@ -18,13 +19,25 @@ export function encodeOrTransform(
   writer: Writer,
   prior?: WireValue,
 ): WireValue | undefined {
-  if (!isTransform(value)) return codec.encode(value, writer, prior);
-  if (writer.arrays > 0) refuseInArray(value.kind, writer);
-  if (writer.options.purpose === 'operand') writer.fail(`${value.kind}() is for writes; a query needs a value`);
-  if (writer.options.purpose === 'save') {
-    writer.fail(`a model holds values; queue ${value.kind}() with $transforms.set(path, …), or use update()`);
+  const transform = asTransform(value);
+  if (!transform) {
+    writer.spend(writer.storedPath[writer.storedPath.length - 1].length + 1);
+    const { room } = writer;
+    const wire = codec.encode(value, writer, prior);
+    if (wire !== undefined) writer.count(wire, room);
+    return wire;
   }
-  addTransform(writer, operationOf(codec, value, writer));
+  const { kind } = transform;
+  if (writer.arrays > 0) refuseInArray(kind, writer);
+  if (writer.options.purpose === 'operand') writer.fail(`${kind}() is for writes; a query needs a value`);
+  if (writer.options.purpose === 'save') {
+    writer.fail(`a model holds values; queue ${kind}() with $transforms.set(path, …), or use update()`);
+  }
+  // Operands are no part of the document: only the request has to hold them.
+  const { room } = writer;
+  writer.room = MAX_REQUEST_BYTES;
+  addTransform(writer, operationOf(codec, transform, writer));
+  writer.room = room;
   return undefined;
 }
 

@@ -1,5 +1,4 @@
 import { EncodeError } from '../errors';
-
 import { sameValue } from '../values/ordering';
 import type { WireValue } from '../values/wire';
 import { overlay } from './overlay';
@@ -33,10 +32,30 @@ export function renewOrigins(written: Writer['rewritten']): void {
   for (const [element, origin] of written) origins.set(element, origin);
 }
 
+/** Gives the copy of an element the element's origin. */
+export function shareOrigin(element: object, copy: object): void {
+  const origin = origins.get(element);
+  if (origin) origins.set(copy, origin);
+}
+
 /** A value's stored form with nothing kept from before, or undefined if it has none. */
 export function encodeBare(codec: ValueCodec, value: unknown, writer: Writer): WireValue | undefined {
+  return tryEncode(codec, value, writer, undefined);
+}
+
+/** Whether saving a value over `wire` would change nothing. */
+export function encodesTo(codec: ValueCodec, value: unknown, wire: WireValue, writer: Writer): boolean {
+  return sameValue(tryEncode(codec, value, writer, wire), wire);
+}
+
+function tryEncode(
+  codec: ValueCodec,
+  value: unknown,
+  writer: Writer,
+  prior: WireValue | undefined,
+): WireValue | undefined {
   try {
-    return codec.encode(value, writer.scratch());
+    return codec.encode(value, writer.scratch(), prior);
   } catch (error) {
     if (error instanceof EncodeError) return undefined;
     throw error;

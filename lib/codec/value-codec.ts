@@ -1,3 +1,4 @@
+import { MAX_DEPTH, MAX_DOCUMENT_BYTES } from '../values/size';
 import type { WireValue } from '../values/wire';
 import type { Reader } from './reader';
 import type { Writer } from './writer';
@@ -7,6 +8,20 @@ export type Class<T = object> = new () => T;
 
 /** Any class, abstract ones included. */
 export type AnyClass<T = object> = abstract new (...args: never[]) => T;
+
+/** The JSON forms of simple values. */
+export type JsonKind =
+  | 'string'
+  | 'boolean'
+  | 'number'
+  | 'integer'
+  | 'bigint'
+  | 'time'
+  | 'bytes'
+  | 'url'
+  | 'geoPoint'
+  | 'vector'
+  | 'reference';
 
 /** Maps one type between its JavaScript form and its stored form. */
 export interface ValueCodec {
@@ -19,10 +34,15 @@ export interface ValueCodec {
    * untouched value encodes to exactly what was read. Undefined stores nothing: the map held only transforms.
    */
   encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined;
-  /** Turns plain data into the declared type. What it cannot turn stays as it is, for `encode` to refuse. */
+  /**
+   * Turns plain data into the declared type, as a copy that shares nothing mutable with it. What it cannot turn stays
+   * as it is, for `encode` to refuse.
+   */
   adopt?(value: unknown, adopter: Adopter): unknown;
   /** For an array: the codec of its elements. */
   readonly element?: ValueCodec;
+  /** It also takes one element in place of the array. */
+  readonly orOne?: boolean;
   /** For a map with keys of the user's choice: the codec of its values. */
   readonly entry?: ValueCodec;
   /** For a map whose fields can be reached by a path. */
@@ -33,6 +53,10 @@ export interface ValueCodec {
   readonly open?: boolean;
   /** The definition, where it is the application's own, from `defineCodec`. */
   readonly custom?: object;
+  /** What a simple value is in JSON, where that is known. */
+  readonly json?: JsonKind;
+  /** For an enum: its members. */
+  readonly choices?: readonly (string | number | boolean)[];
   /** It can read what `serverTimestamp()` stores. */
   readonly readsTime?: boolean;
   /** For a reference: the model that it points to. */
@@ -76,8 +100,39 @@ export interface Adopter {
   readonly fromJson: boolean;
   /** Makes a nested instance in its own way, in place of a copy of the declared fields. */
   readonly instantiate?: (type: Class, data: object) => object;
+  /** Instances of decorated classes are copied too, rather than taken as they are. */
+  readonly copiesInstances?: boolean;
   /** The objects being adopted, outermost first, so that a cycle ends. */
   readonly ancestors: object[];
+  /** The copies of those that are arrays or records, at the same indexes. */
+  copies?: object[];
+  /** How many values have been copied. */
+  copied?: number;
+}
+
+/** Whether to copy a container of so many values. One in a cycle, or past Firestore's limits, is left for `encode` to refuse. */
+export function mayCopy(container: object, size: number, adopter: Adopter): boolean {
+  adopter.copied = (adopter.copied ?? 0) + size;
+  const { ancestors, copied } = adopter;
+  return copied <= 2 * MAX_DOCUMENT_BYTES && ancestors.length <= MAX_DEPTH + 1 && !ancestors.includes(container);
+}
+
+/** Gives `copy` once `fill` has copied the container's values into it. A cycle becomes the same cycle among the copies. */
+export function copyContainer(
+  container: object,
+  size: number,
+  copy: object,
+  adopter: Adopter,
+  fill: () => void,
+): object {
+  const { ancestors } = adopter;
+  const copies = (adopter.copies ??= []);
+  if (!mayCopy(container, size, adopter)) return copies[ancestors.indexOf(container)] ?? container;
+  copies[ancestors.push(container) - 1] = copy;
+  fill();
+  ancestors.pop();
+  copies.length = ancestors.length;
+  return copy;
 }
 
 /** `codec.adopt`, for a codec that may have none and a value that may be empty. */

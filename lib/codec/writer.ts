@@ -1,8 +1,9 @@
 import { EncodeError, QueryError } from '../errors';
-import type { Segments } from '../values/fields';
+import { ownField, type Segments } from '../values/fields';
 import { hasLoneSurrogate, isReservedName } from '../values/resource-path';
-import { MAX_DEPTH, MAX_FIELD_NAME_BYTES } from '../values/size';
-import type { FieldTransform, WireValue } from '../values/wire';
+import { leastSize, MAX_DEPTH, MAX_DOCUMENT_BYTES, MAX_FIELD_NAME_BYTES, MAX_REQUEST_BYTES } from '../values/size';
+import type { FieldTransform, WireFields, WireValue } from '../values/wire';
+import { needsEnterprise, wasRead } from './enterprise';
 import { describeValue } from './kinds';
 import { formatPlace, type Step } from './place';
 
@@ -70,11 +71,20 @@ export class Writer {
   arrays = 0;
   /** How much of `storedPath` leads to the nearest entry of a record. */
   entryDepth = 0;
-  /** The nesting limit was hit, which no `tolerant` writer should press on from. */
+  /** The limit on depth or size was passed. A `tolerant` writer then gives up the whole top-level field. */
   overflowed = false;
+  /** How many more bytes may be encoded. It counts the least that values take, so the exact check comes later. */
+  room: number;
+  /** The stored document that a model is being encoded against. */
+  baseline: WireFields | undefined;
+  #baselineCounted = false;
+  /** The baseline's fields that are known to hold what only Enterprise edition stores. */
+  #enterpriseFields: Set<string> | undefined;
   readonly #containers: unknown[] = [];
 
-  constructor(readonly options: WriterOptions) {}
+  constructor(readonly options: WriterOptions) {
+    this.room = options.purpose === 'operand' || options.bare ? MAX_REQUEST_BYTES : MAX_DOCUMENT_BYTES;
+  }
 
   enter(property: string, stored: string): void {
     this.steps.push(property);
@@ -96,6 +106,46 @@ export class Writer {
     if (repeat < 0) this.fail(`maps and arrays nest at most ${MAX_DEPTH} deep; flatten it or use a subcollection`);
     this.steps.length = repeat;
     this.fail('it contains itself (a cycle); store an id or a Ref instead');
+  }
+
+  /** Counts a value, unless its parts were counted since `room` was `roomBefore`. */
+  count(wire: WireValue, roomBefore: number): void {
+    if (this.room === roomBefore) this.spend(leastSize(wire));
+  }
+
+  spend(bytes: number): void {
+    this.needRoom(bytes);
+    this.room -= bytes;
+  }
+
+  /** Refuses at once what would pass the size limit, before encoding it takes time and memory. */
+  needRoom(bytes: number): void {
+    if (bytes <= this.room) return;
+    // A save encodes the whole model, but sends only the changes. What is stored already is no reason to refuse them.
+    if (this.baseline && !this.#baselineCounted) {
+      this.#baselineCounted = true;
+      this.room += leastSize({ mapValue: { fields: this.baseline } });
+      return this.needRoom(bytes);
+    }
+    this.overflowed = true;
+    while (typeof this.steps.at(-1) === 'number') this.steps.pop();
+    this.fail(
+      this.options.purpose === 'operand'
+        ? `the query passes the ${MAX_REQUEST_BYTES} bytes that a request holds; split it`
+        : `the data passes the ${MAX_DOCUMENT_BYTES} bytes that a document holds; move part of it to a subcollection`,
+    );
+  }
+
+  /** Whether a value that only Enterprise edition stores may stand in the place in hand. */
+  allowsEnterprise(value?: unknown): boolean {
+    if (this.options.edition === 'enterprise' || this.options.tolerant || wasRead(value)) return true;
+    const [field] = this.storedPath;
+    if (!this.#enterpriseFields?.has(field)) {
+      const stored = ownField(this.baseline, field);
+      if (stored === undefined || !needsEnterprise(stored)) return false;
+      (this.#enterpriseFields ??= new Set()).add(field);
+    }
+    return true;
   }
 
   /** Refuses a key that Firestore would. */

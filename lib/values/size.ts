@@ -3,6 +3,7 @@ import { pathOfName } from './resource-path';
 import type { WireFields, WireValue } from './wire';
 
 export const MAX_DOCUMENT_BYTES = 1_048_576;
+export const MAX_REQUEST_BYTES = 10 * MAX_DOCUMENT_BYTES;
 /** How deep maps and arrays may nest. A top-level one is at depth 1. */
 export const MAX_DEPTH = 20;
 export const MAX_FIELD_NAME_BYTES = 1500;
@@ -11,6 +12,7 @@ export const MAX_TRANSFORMS = 500;
 type TextSize = (text: string) => number;
 
 const exactBytes: TextSize = (text) => Buffer.byteLength(text);
+const leastBytes: TextSize = (text) => text.length;
 const mostBytes: TextSize = (text) => text.length * 3;
 
 /** A document's size as Firestore counts it against {@link MAX_DOCUMENT_BYTES}. */
@@ -22,6 +24,11 @@ export function documentSize(name: string, fields: WireFields | undefined): numb
 export function exceedsDocumentSize(name: string, fields: WireFields): boolean {
   if (mostBytes(name) + fieldsSize(fields, mostBytes) + 48 <= MAX_DOCUMENT_BYTES) return false;
   return documentSize(name, fields) > MAX_DOCUMENT_BYTES;
+}
+
+/** The least that a value can add to a document's size. Text is not measured. */
+export function leastSize(value: WireValue): number {
+  return valueSize(value, leastBytes);
 }
 
 function nameSize(name: string): number {
