@@ -37,7 +37,7 @@ export function buildQuery(source: QuerySource, options: RawQuery): BuiltQuery {
   const asked = options.where === undefined || encodeWhere(options.where, encoder);
   const filter = join('AND', [subclassFilter(source), asked]);
   if (typeof filter === 'object') {
-    const problem = filterProblem(filter);
+    const problem = encoder.isStandard && filterProblem(filter);
     if (problem) encoder.fail(problem);
     query.where = filter;
   }

@@ -5,7 +5,7 @@ const MOST_DISJUNCTIONS = 30;
 const MOST_INEQUALITY_FIELDS = 10;
 const NEGATIONS = new Set(['NOT_EQUAL', 'NOT_IN', 'IS_NOT_NULL', 'IS_NOT_NAN']);
 
-/** Why Firestore is certain to refuse this combination of filters, or undefined. */
+/** Why Standard edition is certain to refuse this combination of filters, or undefined. */
 export function filterProblem(filter: WireFilter): string | undefined {
   if (!filter.compositeFilter) return undefined;
   const leaves = leafFilters(filter);

@@ -12,12 +12,22 @@ const RANGES = {
   lt: 'LESS_THAN',
   lte: 'LESS_THAN_OR_EQUAL',
 } as const;
+/** On Standard edition. */
 const MOST_VALUES = { oneOf: 30, containsAny: 30, noneOf: 10 } as const;
+/** Far beyond any real query, but within what the stack and the memory hold. */
+const MOST_DEPTH = 1000;
+const MOST_CLAUSES = 100_000;
 
 /** The filter for a `where`. */
 export function encodeWhere(where: unknown, encoder: QueryEncoder): Filter {
+  return encodeClause(where, encoder, 0, { clauses: 0 });
+}
+
+function encodeClause(where: unknown, encoder: QueryEncoder, depth: number, met: { clauses: number }): Filter {
+  if (depth > MOST_DEPTH) encoder.fail(`and() and or() nest at most ${MOST_DEPTH} deep; give one of them many clauses`);
+  if (++met.clauses > MOST_CLAUSES) encoder.fail(`where has more than ${MOST_CLAUSES} clauses; split the query`);
   if (isOperator(where) && (where[OPERATOR] === 'and' || where[OPERATOR] === 'or')) {
-    const filters = where.operands.map((clause) => encodeWhere(clause, encoder));
+    const filters = where.operands.map((clause) => encodeClause(clause, encoder, depth + 1, met));
     return join(where[OPERATOR] === 'and' ? 'AND' : 'OR', filters);
   }
   if (!isDataObject(where))
@@ -98,13 +108,15 @@ function encodeOperands(
     writer.fail(`${kind}() joins whole clauses, as in ${kind}({ a: 1 }, { b: 2 }); it cannot stand under a path`);
   if (!Array.isArray(operands)) writer.fail(`${kind}() takes an array, not ${describeValue(operands)}`);
   const most = MOST_VALUES[kind as keyof typeof MOST_VALUES];
-  if (operands.length > most)
+  if (operands.length > most && encoder.isStandard)
     writer.fail(`${kind}() takes at most ${most} values, not ${operands.length}; split the query`);
+  writer.needRoom(operands.length);
   if (kind !== 'contains' && kind !== 'containsAny')
     return Array.from(operands, (operand) => encoder.value(codec, operand));
   const element =
     codec?.element ?? writer.fail(`${kind}() needs an array, but the field holds ${codec?.expected ?? 'an id'}`);
   const values = Array.from(operands, (operand) => encoder.value(element, operand));
-  if (values.some((value) => value.arrayValue)) writer.fail(`no array holds an array, so ${kind}() cannot take one`);
+  if (encoder.isStandard && values.some((value) => value.arrayValue))
+    writer.fail(`no array holds an array, so ${kind}() cannot take one`);
   return values;
 }

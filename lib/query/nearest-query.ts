@@ -23,7 +23,7 @@ export function encodeNearest(
     MEASURES.get(String(distance).toLowerCase().replace(/[_-]/, '')) ??
     encoder.fail("distance must be 'euclidean', 'cosine' or 'dotProduct'");
   const { fieldPath, codec } = encoder.field(field);
-  if (codec !== vectorCodec && !codec?.open && !codec?.custom)
+  if (codec?.json !== 'vector' && !codec?.open && !codec?.custom)
     encoder.writer.fail(`nearest() needs a Vector, but the field holds ${codec?.expected ?? 'an id'}`);
   const problem = Array.isArray(vector) ? vectorProblem(vector) : undefined;
   if (problem) encoder.writer.fail(problem);

@@ -4,19 +4,19 @@ import type { CURRENT_USER } from '../values/current-user';
 import { NAME_FIELD } from '../values/field-path';
 import type { ComparisonKind, ContainmentKind, Junction, Operator } from '../values/operators';
 import type { Ref } from '../values/ref';
+import type { SdkReference, TimestampLike, VectorLike } from '../values/sdk-types';
 import type { Timestamp } from '../values/timestamp';
-import type { Vector } from '../values/vector';
 
 /** The path of a document's id in `where` and `orderBy`, for data that has no `@DocumentId` property. */
 export const DOCUMENT_ID: '__name__' = NAME_FIELD;
 
-type Operand<V> = V extends Date | Timestamp ? Date | Timestamp : V extends undefined ? null : InitValue<V>;
+type Operand<V> = V extends Date | TimestampLike ? Date | TimestampLike : V extends undefined ? null : InitValue<V>;
 type ElementOf<V> = unknown extends V ? unknown : V extends List<infer Element> ? Operand<Element> : never;
 
 /** A value to be equal to, or an operator, for a field of type `V`. */
 export type Condition<V> = Operand<V> | Operator<ComparisonKind, Operand<V>> | Operator<ContainmentKind, ElementOf<V>>;
 
-type IdCondition = Condition<string | Ref | typeof CURRENT_USER>;
+type IdCondition = Condition<string | Ref | SdkReference | typeof CURRENT_USER>;
 
 type Conditions<E extends PathEntry> = {
   [Entry in E as Entry['path']]?: Entry['path'] extends 'id'
@@ -65,8 +65,8 @@ export type Distance = 'euclidean' | 'cosine' | 'dotProduct' | 'EUCLIDEAN' | 'CO
 
 /** A search by vector. */
 export interface NearestQuery<T> {
-  field: PathTo<T, Vector>;
-  vector: Vector | readonly number[];
+  field: PathTo<T, VectorLike>;
+  vector: VectorLike | readonly number[];
   distance: Distance;
   /** At most 1,000. */
   limit: number;

@@ -2,6 +2,7 @@ import { enterPath, leavePath, parsePath, type Shape } from '../codec/member-pat
 import type { Member, ValueCodec } from '../codec/value-codec';
 import { Writer, type Edition } from '../codec/writer';
 import { formatFieldPath, NAME_FIELD } from '../values/field-path';
+import { ownValue } from '../values/foreign';
 import { Ref } from '../values/ref';
 import { fullName, lastId, parentOf, pathProblem, splitName } from '../values/resource-path';
 import type { WireDocument, WireValue } from '../values/wire';
@@ -32,9 +33,12 @@ export interface QueryField {
 /** Resolves the paths and encodes the values of one query. */
 export class QueryEncoder {
   readonly writer: Writer;
+  /** Standard edition's limits on filters apply. Enterprise is left to judge a query itself. */
+  readonly isStandard: boolean;
 
   constructor(readonly source: QuerySource) {
     const { database, edition, shape } = source;
+    this.isStandard = edition !== 'enterprise';
     this.writer = new Writer({ purpose: 'operand', database, edition, subject: shape.subject });
   }
 
@@ -56,7 +60,10 @@ export class QueryEncoder {
     if (value === undefined)
       this.writer.fail('the value is undefined; leave the key out to match anything, or give null');
     if (!codec) return { referenceValue: this.nameOf(value) };
-    return value === null ? { nullValue: null } : (codec.encode(value, this.writer) as WireValue);
+    const { room } = this.writer;
+    const wire = value === null ? { nullValue: null } : (codec.encode(value, this.writer) as WireValue);
+    this.writer.count(wire, room);
+    return wire;
   }
 
   /** Fails without naming a field. */
@@ -73,8 +80,9 @@ export class QueryEncoder {
     return collection === (group ? lastId(parentOf(parts.path)) : parentOf(parts.path));
   }
 
-  private nameOf(id: unknown): string {
+  private nameOf(given: unknown): string {
     const { database, collection, group } = this.source;
+    const id = ownValue(given, database);
     if (id instanceof Ref) {
       const name = fullName(id.database ?? database, id.path);
       return this.covers(name) ? name : this.writer.fail(`the Ref to ${id.path} points outside ${collection}`);
