@@ -1,15 +1,29 @@
-import { describeValue, isDataObject, isNull, valueUnder } from '../codec/kinds';
+import { describeValue, isDataObject, isNull, messageOf, valueUnder } from '../codec/kinds';
 import { whyNoMember } from '../codec/member-path';
 import { NULL_VALUE } from '../codec/open-codec';
 import type { Reader } from '../codec/reader';
 import { encodeOrTransform } from '../codec/transform-encoder';
-import { adopt, type Adopter, type AnyClass, type Class, type Members, type ValueCodec } from '../codec/value-codec';
+import { sameData } from '../codec/same-data';
+import { shareOrigin } from '../codec/untouched';
+import {
+  adopt,
+  mayCopy,
+  type Adopter,
+  type AnyClass,
+  type Class,
+  type Members,
+  type ValueCodec,
+} from '../codec/value-codec';
 import { UNWRITABLE, type Writer } from '../codec/writer';
 import { EncodeError } from '../errors';
 import { isVectorValue, putOwn } from '../values/fields';
+import { valueKindOf } from '../values/foreign';
 import type { WireFields, WireValue } from '../values/wire';
+import { setAccessors, sparing, tryGet } from './accessors';
 import {
   copyField,
+  copyNotes,
+  noteAccessor,
   decodeEmpty,
   encodeField,
   mayBeEmpty,
@@ -38,6 +52,8 @@ export class ClassCodec implements ValueCodec, Members {
   /** Filled in after construction, since a class may contain itself. */
   declared: readonly Field[] = [];
   tag: Tag | undefined;
+  #accessors: readonly Field[] = [];
+  #plain: readonly Field[] = [];
   #byProperty = new Map<string, Field>();
   #byStored = new Map<string, Field>();
   readonly #harmlessSubclasses = new WeakSet<object>();
@@ -52,6 +68,8 @@ export class ClassCodec implements ValueCodec, Members {
 
   setFields(fields: readonly Field[]): void {
     this.declared = fields;
+    this.#accessors = fields.filter(({ isAccessor }) => isAccessor);
+    this.#plain = fields.filter(({ isAccessor }) => !isAccessor);
     this.#byProperty = new Map(fields.map((field) => [field.property, field]));
     this.#byStored = new Map(fields.map((field) => [field.stored, field]));
   }
@@ -65,7 +83,16 @@ export class ClassCodec implements ValueCodec, Members {
   }
 
   copy(from: object, to: object, { property }: Field): void {
-    copyField(from as Instance, to as Instance, property);
+    if (!this.byProperty(property)?.isAccessor) return copyField(from as Instance, to as Instance, property);
+    const values = new Map([[property, tryGet(from, property)]]);
+    for (const other of this.#accessors)
+      if (!values.has(other.property)) values.set(other.property, tryGet(to, other.property));
+    sparing(to as Instance, this.#plain, () =>
+      setAccessors(to as Instance, values, (_, error) => {
+        throw error;
+      }),
+    );
+    copyNotes(from, to, property);
   }
 
   /** The class that maps a value: this one, where there are no subclasses to choose from. */
@@ -86,6 +113,31 @@ export class ClassCodec implements ValueCodec, Members {
 
   decodeFields(fields: WireFields, reader: Reader): object {
     const instance = new this.type() as Instance;
+    if (this.#accessors.length === 0) this.decodeInto(instance, fields, reader);
+    else this.decodeThroughSetters(instance, fields, reader);
+    return instance;
+  }
+
+  /** Every field is read before any setter runs, so that none of them has the last word on another field. */
+  private decodeThroughSetters(instance: Instance, fields: WireFields, reader: Reader): void {
+    const values = Object.fromEntries(this.declared.map(({ property }) => [property, tryGet(instance, property)]));
+    const faults = reader.faults.length;
+    this.decodeInto(values, fields, reader);
+    if (reader.faults.length > faults) return;
+    for (const { property } of this.declared) copyNotes(values, instance, property);
+    for (const { property } of this.#plain) instance[property] = values[property];
+    const refuse = (property: string, error: unknown): void => {
+      reader.fault('dataCorrupted', `its setter refused it: ${messageOf(error)}`, error);
+      reader.locate(reader.faults.length - 1, property);
+    };
+    const given = new Map(this.#accessors.map(({ property }) => [property, values[property]]));
+    sparing(instance, this.#plain, () => setAccessors(instance, given, refuse));
+    for (const field of this.#accessors) noteAccessor(instance, field, storedValue(fields, field));
+    // There is no telling what a setter leaves out.
+    reader.losses++;
+  }
+
+  private decodeInto(instance: Instance, fields: WireFields, reader: Reader): void {
     const { selection, faults } = reader;
     for (const field of this.declared) {
       const known = faults.length;
@@ -111,7 +163,6 @@ export class ClassCodec implements ValueCodec, Members {
       } else reader.locate(known, field.property);
     }
     reader.selection = selection;
-    return instance;
   }
 
   encode(value: unknown, writer: Writer, prior?: WireValue): WireValue | undefined {
@@ -127,6 +178,7 @@ export class ClassCodec implements ValueCodec, Members {
     const isInstance = value instanceof this.type;
     if (isInstance) this.checkSubclass(value, writer);
     else this.checkPlainData(value, writer);
+    if (writer.steps.length === 0) writer.baseline = stored;
     writer.open(value);
     const namedOnly = !isInstance && writer.options.purpose === 'patch' && writer.arrays === 0;
     const instance = (isInstance || namedOnly ? value : this.assign(new this.type(), value as object)) as Instance;
@@ -147,8 +199,25 @@ export class ClassCodec implements ValueCodec, Members {
   }
 
   adopt(value: unknown, adopter: Adopter): unknown {
-    if (value instanceof this.type || !isDataObject(value) || adopter.ancestors.includes(value)) return value;
+    const isInstance = value instanceof this.type;
+    if ((isInstance && !adopter.copiesInstances) || !isDataObject(value) || valueKindOf(value)) return value;
+    if (!mayCopy(value, this.declared.length, adopter)) return value;
+    if (isInstance) return this.copyInstance(value, adopter);
     return adopter.instantiate?.(this.type, value) ?? this.assign(new this.type(), value, adopter);
+  }
+
+  /** A setter would change its value a second time, so an accessor is set only if its state is out of reach. */
+  private copyInstance(instance: Instance, adopter: Adopter): object {
+    const copy = Object.assign(new (instance.constructor as Class<Instance>)(), instance);
+    adopter.ancestors.push(instance);
+    for (const { property, codec, isAccessor } of this.declared) {
+      const value = tryGet(instance, property);
+      if (!isAccessor || !sameData(tryGet(copy, property), value)) copy[property] = adopt(codec, value, adopter);
+    }
+    adopter.ancestors.pop();
+    for (const { property } of this.declared) copyNotes(instance, copy, property);
+    shareOrigin(instance, copy);
+    return copy;
   }
 
   /** Copies the fields that `data` defines. With an adopter, nested data becomes its classes. */
@@ -221,13 +290,13 @@ function encodeTolerantly(
   writer: Writer,
   stored: WireFields | undefined,
 ): WireValue | undefined {
-  const { arrays, entryDepth } = writer;
+  const { arrays, entryDepth, room } = writer;
   const [steps, storedSteps] = [writer.steps.length, writer.storedPath.length];
   try {
     return encodeField(instance, field, writer, stored);
   } catch (error) {
     if (!(error instanceof EncodeError) || (writer.overflowed && steps > 1)) throw error;
-    Object.assign(writer, { arrays, entryDepth, overflowed: false });
+    Object.assign(writer, { arrays, entryDepth, room: Math.max(room, writer.room), overflowed: false });
     writer.steps.length = steps;
     writer.storedPath.length = storedSteps;
     return UNWRITABLE;

@@ -3,6 +3,7 @@ import { messageOf } from '../codec/kinds';
 import type { AnyClass, Class, ValueCodec } from '../codec/value-codec';
 import { fieldNameProblem } from '../codec/writer';
 import { ModelError } from '../errors';
+import { backingProperties, descriptorOf, tryGet } from './accessors';
 import { ClassCodec } from './class-codec';
 import type { Field, Instance } from './field';
 import { callThunk, codecOfField } from './field-codec';
@@ -10,7 +11,7 @@ import { isDecorated, metadataOf, type ClassMetadata, type FieldMetadata } from 
 import { isOptionalByRule } from './rules';
 import { SubclassCodec } from './subclass-codec';
 import { Tracked } from './tracking';
-import { registerTransforms } from './transformer';
+import { hideBackingProperty, registerTransforms } from './transformer';
 
 /** Makes a stored name from a property name. */
 export type Naming = (property: string) => string;
@@ -112,9 +113,10 @@ class Compilation {
     const blank = construct(type as Class);
     const fields = [...metadata.fields].map(([property, options]) => {
       try {
-        if (isReadOnly(blank, property))
+        const descriptor = descriptorOf(blank, property);
+        if (descriptor && !descriptor.writable && !descriptor.set)
           throw new ModelError('it cannot be assigned, so no document could be read; give it a setter');
-        return this.compileField(type, property, options, blank[property]);
+        return this.compileField(type, property, options, tryGet(blank, property), descriptor?.set !== undefined);
       } catch (cause) {
         throw cause instanceof ModelError ? new ModelError(`${type.name}.${property}: ${cause.message}`) : cause;
       }
@@ -122,10 +124,20 @@ class Compilation {
     checkClass(codec, fields);
     codec.setFields(fields);
     for (const property of [...metadata.fields.keys(), ...metadata.ids.keys()]) teachTransformer(type, property);
+    for (const { property } of fields.filter(({ isAccessor }) => isAccessor)) {
+      for (const backing of backingProperties(construct(type as Class), property))
+        if (!metadata.params.has(backing)) hideBackingProperty(type, backing);
+    }
     return codec;
   }
 
-  private compileField(owner: AnyClass, property: string, options: FieldMetadata, initial: unknown): Field {
+  private compileField(
+    owner: AnyClass,
+    property: string,
+    options: FieldMetadata,
+    initial: unknown,
+    isAccessor: boolean,
+  ): Field {
     checkOptions(options);
     const stored = options.name ?? this.naming(property);
     const problem = typeof stored === 'string' ? fieldNameProblem(stored) : 'its stored name is not a string';
@@ -141,6 +153,7 @@ class Compilation {
       codec,
       rules: { optional, explicitNull, serverTimestamp, hasDefault: initial !== undefined },
       holdsNull: codec.open === true && !optional && !explicitNull && !serverTimestamp,
+      isAccessor,
       shadowsPrototype: stored in Object.prototype || property in Object.prototype,
     };
   }
@@ -175,14 +188,6 @@ function construct(type: Class): Instance {
   } catch (cause) {
     throw new ModelError(`${type.name} must be constructible without arguments: ${messageOf(cause)}`, { cause });
   }
-}
-
-function isReadOnly(object: object | null, property: string): boolean {
-  if (object === null) return false;
-  const descriptor = Object.getOwnPropertyDescriptor(object, property);
-  return descriptor
-    ? !descriptor.writable && !descriptor.set
-    : isReadOnly(Object.getPrototypeOf(object) as object | null, property);
 }
 
 function checkOptions(options: FieldMetadata): void {

@@ -9,9 +9,9 @@ import { dateCodec, refCodec } from '../codec/scalar-codecs';
 import type { AnyClass, ValueCodec } from '../codec/value-codec';
 import { ModelError } from '../errors';
 import { parentOf } from '../values/resource-path';
+import { transformerTypeOf } from './json/from-plain';
 import { metadataOf, type FieldMetadata } from './metadata';
 import { PathTemplate } from './path-template';
-import { transformerTypeOf } from './transformer';
 
 /** Where a field's type can be learnt from. */
 export interface TypeClues {
@@ -54,7 +54,23 @@ export function codecOfField({ owner, property, options, initial }: TypeClues, r
     return within(container, element) ?? (design || initial != null ? element : oneOrMany(element));
   }
   if (design) return resolve(design);
-  return options.serverTimestamp ? dateCodec : untypedCodec;
+  if (options.serverTimestamp) return dateCodec;
+  if (recorded === undefined && transformerType === undefined) warnOfMissingTypes(`${owner.name}.${property}`);
+  return untypedCodec;
+}
+
+/** On the process, so that neither a second bundle nor a reloaded module warns again. */
+const WARNED = Symbol.for('kindling-odm.warnedOfMissingTypes');
+
+function warnOfMissingTypes(field: string): void {
+  if (Reflect.has(process, WARNED)) return;
+  Reflect.set(process, WARNED, true);
+  process.emitWarning(
+    `${field}, and perhaps other fields, have no recorded type, so any value is stored in them unchecked. ` +
+      'esbuild, Vitest, tsx and standard decorators record no types. Give each field its own, as in ' +
+      '@Field({ type: () => Number }), or compile with emitDecoratorMetadata. For any value, use type: () => Object.',
+    { code: 'KINDLING_NO_FIELD_TYPES' },
+  );
 }
 
 /** Calls an option that stands for a type, which may be the type itself by mistake. */

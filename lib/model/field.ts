@@ -2,13 +2,14 @@ import { isNull } from '../codec/kinds';
 import { NULL_VALUE } from '../codec/open-codec';
 import { Reader } from '../codec/reader';
 import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
-import { encodeBare } from '../codec/untouched';
+import { encodeBare, encodesTo } from '../codec/untouched';
 import type { Class, FieldRules, Member } from '../codec/value-codec';
 import { Writer } from '../codec/writer';
 import { ownField } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import { isTransform } from '../values/transforms';
 import type { WireFields, WireValue } from '../values/wire';
+import { tryGet } from './accessors';
 import { isMappedInstance } from './metadata';
 
 /** A stored property of a class. */
@@ -16,6 +17,8 @@ export interface Field extends Member {
   readonly rules: FieldRules;
   /** Null is a value like any other, not a way to be empty: the field has no type and is not optional. */
   readonly holdsNull: boolean;
+  /** It is a getter and a setter. */
+  readonly isAccessor: boolean;
   /** Its stored name is also a member of every object, such as `constructor`. */
   readonly shadowsPrototype: boolean;
 }
@@ -24,6 +27,9 @@ export type Instance = Record<string, unknown>;
 
 /** What instances were given, in stored form, for the fields that their documents lack. */
 const standIns = new WeakMap<object, Map<string, WireValue | undefined>>();
+
+/** What accessors gave back, in stored form, for the stored values that their setters changed. */
+const readings = new WeakMap<object, Map<string, { stored: WireValue; seen: WireValue }>>();
 
 const comparingWriter = new Writer({ purpose: 'save', database: '', subject: '' });
 
@@ -60,6 +66,12 @@ function storedFormOf(instance: Instance, { property, codec }: Member): WireValu
   return instance[property] === null ? NULL_VALUE : encodeBare(codec, instance[property], comparingWriter);
 }
 
+/** Whether a field still holds what `wire` was made from, though its codec may never encode it alike twice. */
+function isStoredAs(instance: Instance, { property, codec }: Member, wire: WireValue | undefined): boolean {
+  if (wire === undefined) return false;
+  return instance[property] == null ? isNull(wire) : encodesTo(codec, instance[property], wire, comparingWriter);
+}
+
 /** Within a default that is an instance, its own class's defaults stand in too: they need not be stored to be read. */
 function noteDefault(instance: Instance, field: Member): void {
   noteStandIn(instance, field.property, storedFormOf(instance, field));
@@ -68,8 +80,7 @@ function noteDefault(instance: Instance, field: Member): void {
   if (!members?.declared || members.marker || !isMappedInstance(nested)) return;
   const blank = new (nested.constructor as Class<Instance>)();
   for (const inner of members.declared) {
-    if (inner.rules?.hasDefault && sameValue(storedFormOf(nested, inner), storedFormOf(blank, inner)))
-      noteDefault(nested, inner);
+    if (inner.rules?.hasDefault && isStoredAs(nested, inner, storedFormOf(blank, inner))) noteDefault(nested, inner);
   }
 }
 
@@ -79,12 +90,31 @@ function noteStandIn(instance: object, property: string, wire: WireValue | undef
   else standIns.set(instance, new Map([[property, wire]]));
 }
 
-/** Gives `to` a field's value in `from`, and with it whether that value only stands in for a missing one. */
-export function copyField(from: Instance, to: Instance, property: string): void {
-  to[property] = from[property];
+/** After reading: notes what an accessor gives, where a setter or getter makes that differ from what is stored. */
+export function noteAccessor(instance: Instance, field: Field, stored: WireValue | undefined): void {
+  const { property } = field;
+  const isEmpty = tryGet(instance, property) == null;
+  if (stored === undefined || isNull(stored))
+    return isEmpty ? undefined : noteStandIn(instance, property, storedFormOf(instance, field));
+  if (!isEmpty && isStoredAs(instance, field, stored)) return;
+  const seen = isEmpty ? NULL_VALUE : storedFormOf(instance, field);
+  if (seen) readings.set(instance, (readings.get(instance) ?? new Map()).set(property, { stored, seen }));
+}
+
+/** Gives `to` what is known of how a field of `from` was read. */
+export function copyNotes(from: object, to: object, property: string): void {
   const known = standIns.get(from);
   if (known?.has(property)) noteStandIn(to, property, known.get(property));
   else standIns.get(to)?.delete(property);
+  const reading = readings.get(from)?.get(property);
+  if (reading) readings.set(to, (readings.get(to) ?? new Map()).set(property, reading));
+  else readings.get(to)?.delete(property);
+}
+
+/** Gives `to` a field's value in `from`, and with it whether that value only stands in for a missing one. */
+export function copyField(from: Instance, to: Instance, property: string): void {
+  to[property] = from[property];
+  copyNotes(from, to, property);
 }
 
 /** A field's stored form. `stored` is the map that the instance was read from or last written as, if any. */
@@ -96,12 +126,15 @@ export function encodeField(
 ): WireValue | undefined {
   const value = instance[field.property];
   const before = storedValue(stored, field);
+  const reading = field.isAccessor ? readings.get(instance)?.get(field.property) : undefined;
+  if (reading && sameValue(reading.stored, before) && isStoredAs(instance, field, reading.seen)) return before;
   if (value === undefined || (value === null && !field.holdsNull)) return encodeEmpty(instance, field, writer, stored);
 
   const refreshes = field.rules.serverTimestamp === 'update' && writer.arrays === 0;
   const { purpose } = writer.options;
   if (refreshes && (purpose === 'whole' || purpose === 'patch') && !isTransform(value)) return stamp(writer, undefined);
   const transforms = writer.transforms.length;
+  const { room } = writer;
   const wire = encodeOrTransform(field.codec, value, writer, before);
   if (stored === undefined) return wire;
   if (refreshes && sameValue(wire, before)) touch(writer);
@@ -109,7 +142,8 @@ export function encodeField(
 
   const known = standIns.get(instance);
   if (!known?.has(field.property)) return wire;
-  if (sameValue(known.get(field.property), wire)) {
+  const standIn = known.get(field.property);
+  if (sameValue(standIn, wire) || isStoredAs(instance, field, standIn)) {
     writer.transforms.length = transforms;
     return before;
   }
@@ -117,6 +151,7 @@ export function encodeField(
   // Of an edited default, only the edits are stored, so that another writer's edits of it stay.
   const { touches } = writer;
   const touched = touches.length;
+  writer.room = Math.max(writer.room, room);
   const edits = encodeDefault(field, value, writer);
   touches.length = touched;
   return edits;

@@ -55,8 +55,11 @@ export class SubclassCodec implements ValueCodec, Members {
     return this.declared.find((field) => field.stored === stored);
   }
 
-  copy(from: object, to: object, { property }: Member): void {
-    copyField(from as Instance, to as Instance, property);
+  copy(from: object, to: object, member: Member): void {
+    const subclass = this.classOf(to);
+    const field = subclass?.byProperty(member.property);
+    if (field) subclass?.copy(from, to, field);
+    else copyField(from as Instance, to as Instance, member.property);
   }
 
   membersOf(wire: WireValue): ClassCodec | undefined {
