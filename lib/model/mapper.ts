@@ -19,7 +19,7 @@ import { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
 
-const snakeCase: Naming = (property) =>
+export const snakeCase: Naming = (property) =>
   property.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, '_').toLowerCase();
 
 /** A model class's mapper, worked out once. */
