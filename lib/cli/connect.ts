@@ -1,4 +1,4 @@
-import type { FirestoreOptions } from '../client/client';
+import type { FirestoreOptions } from '../client/options';
 import { Firestore } from '../repository/firestore';
 import { UsageError, type FlagValues } from '../tools/command/command';
 import { actOn, type Target } from '../tools/command/conduct';

@@ -31,17 +31,24 @@ export async function actOn<R>(db: Firestore, task: (target: Target) => Promise<
   }
 }
 
-/** Throws unless the user agrees to `action`, such as "Import 5 documents". An emulator needs no agreement. */
+/** Throws unless the user agrees to `action`, such as "Write 5 documents". An emulator needs no agreement. */
 export async function confirm(target: Target, yes: boolean | undefined, action: string): Promise<void> {
-  if (yes || target.emulated) return;
-  if (!process.stdin.isTTY) {
-    throw new UsageError(`This writes to ${target.database}, and there is no terminal to ask on. Pass --yes to go on.`);
-  }
-  if (!(await ask(`${action} in ${target.database}?`))) throw new Error('Cancelled. Nothing was written.');
+  if (!mustAsk(target, yes) || (await ask(`${action} in ${target.database}?`))) return;
+  throw new Error('Cancelled. Nothing was written.');
 }
 
-/** Runs `task` with a signal that the first Ctrl-C or SIGTERM aborts. A second one ends the process at once. */
-export async function interruptible<R>(task: (signal: AbortSignal) => Promise<R>): Promise<R> {
+/** Whether `confirm` will ask. It throws where it would have to but cannot, so call it before any request. */
+export function mustAsk(target: Target, yes: boolean | undefined): boolean {
+  if (yes || target.emulated) return false;
+  if (process.stdin.isTTY) return true;
+  throw new UsageError(`This writes to ${target.database}, and there is no terminal to ask on. Pass --yes to go on.`);
+}
+
+/**
+ * Runs `task` with a signal that the first Ctrl-C or SIGTERM aborts. A second one ends the process at once.
+ * `advice` tells the user what the interruption has left behind.
+ */
+export async function interruptible<R>(task: (signal: AbortSignal) => Promise<R>, advice = ''): Promise<R> {
   const controller = new AbortController();
   const release = (): unknown => process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
   const interrupt = (): void => {
@@ -51,6 +58,8 @@ export async function interruptible<R>(task: (signal: AbortSignal) => Promise<R>
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   try {
     return await task(controller.signal);
+  } catch (error) {
+    throw advice && controller.signal.aborted ? new Error(`Interrupted. ${advice}`) : error;
   } finally {
     release();
   }
