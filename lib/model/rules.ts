@@ -1,3 +1,4 @@
+import type { ValidationArguments, ValidatorConstraintInterface } from 'class-validator';
 import type { AnyClass } from '../codec/value-codec';
 
 /** As much of a class-validator rule as is needed here. */
@@ -6,16 +7,44 @@ export interface Rule {
   name?: string;
   propertyName: string;
   each?: boolean;
+  message?: string | ((args: ValidationArguments) => string);
+  constraints: unknown[];
+  constraintCls?: unknown;
+  validateIf?: (object: object, value: unknown) => unknown;
+}
+
+/** A registered validator class. Its `instance` comes from class-validator's container. */
+export interface ValidatorClass {
+  name?: string;
+  target: AnyClass;
+  readonly instance: ValidatorConstraintInterface;
 }
 
 interface RuleStorage {
-  getTargetValidationMetadatas(type: unknown, schema: string, always: boolean, strictGroups: boolean): Rule[];
+  getTargetValidationMetadatas(
+    type: unknown,
+    schema: string,
+    always: boolean,
+    strictGroups: boolean,
+    groups?: readonly string[],
+  ): Rule[];
+  getTargetValidatorConstraints(validatorClass: unknown): ValidatorClass[];
 }
 
-/** A class's class-validator rules. Its store is a global, so asking does not load that library, which is slow. */
-export function rulesOf(type: AnyClass): Rule[] {
-  const storage = (globalThis as { classValidatorMetadataStorage?: RuleStorage }).classValidatorMetadataStorage;
-  return storage?.getTargetValidationMetadatas(type, '', false, false) ?? [];
+/** class-validator's store is a global, so asking it does not load that library, which is slow. */
+function storage(): RuleStorage | undefined {
+  return (globalThis as { classValidatorMetadataStorage?: RuleStorage }).classValidatorMetadataStorage;
+}
+
+/** A class's class-validator rules: all of them, or those of some groups and those without a group. */
+export function rulesOf(type: AnyClass, groups?: readonly string[]): Rule[] {
+  const grouped = groups !== undefined;
+  return storage()?.getTargetValidationMetadatas(type, '', grouped, grouped, groups) ?? [];
+}
+
+/** The validator classes that carry out a rule. */
+export function validatorClassesOf(rule: Rule): ValidatorClass[] {
+  return storage()?.getTargetValidatorConstraints(rule.constraintCls) ?? [];
 }
 
 /** Whether a property has `@IsOptional()`. */
