@@ -13,7 +13,6 @@ import { checkFirestoreOptions, type FirestoreOptions } from './options';
 import type { Usage } from './usage';
 import { within } from './waiting';
 
-export { callSafely } from './handlers';
 export type { FirestoreOptions };
 
 export type ErrorHandler = (error: Error) => unknown;

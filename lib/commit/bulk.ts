@@ -3,8 +3,9 @@ import type { BackendCall, CallOptions } from '../rest/backend';
 import { isRateLimit } from '../rest/failure';
 import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
-import { callSafely } from '../client/client';
-import { commitAll, fail, runAfterwards, settle, recordResults, type Applied, type PendingWrite } from './commit';
+import { callSafely } from '../client/handlers';
+import { fail, runAfterCommit, settle, recordResults, type Applied, type PendingWrite } from './commit';
+import { commitGuarded, filled, isPreconditionFailure, type Slots } from './guarded-commit';
 import { Outage } from './outage';
 import { Ramp } from './ramp';
 import type { Session } from '../client/session';
@@ -189,11 +190,13 @@ class Bulk {
   }
 
   private async commitEach(chunk: readonly Entry[]): Promise<void> {
-    const send = (entry: Entry): Promise<void> =>
-      commitAll(this.session, this.database, [entry.pending], this.request()).then(
-        () => this.conclude(entry),
+    const send = (entry: Entry): Promise<void> => {
+      const slots: Slots = [entry.pending];
+      return commitGuarded(this.session, this.database, slots, this.request()).then(
+        () => this.conclude(filled(slots)),
         (error) => this.note(entry, error),
       );
+    };
     await Promise.all(chunk.map(send));
   }
 
@@ -210,8 +213,11 @@ class Bulk {
           : outcome,
       ),
     );
+    // A write that rests on a read is made again, by itself, if another writer has come between.
+    const stale = chunk.filter(({ pending }, i) => pending.guard && isPreconditionFailure(results[i]));
     const stored = chunk.filter((entry, i) => {
       if (!(results[i] instanceof Error)) return true;
+      if (stale.includes(entry)) return false;
       fail(session, entry.pending, results[i]);
       this.note(entry, results[i]);
       return false;
@@ -224,15 +230,16 @@ class Bulk {
       applied,
       this.#call,
     );
-    for (const entry of stored) await this.conclude(entry);
+    for (const { pending } of stored) await this.conclude([pending]);
+    await this.commitEach(stale);
   }
 
   /** The write is stored, so a failing hook is no failure of it, and goes to `onError`. */
-  private async conclude({ pending }: Entry): Promise<void> {
+  private async conclude(stored: readonly PendingWrite[]): Promise<void> {
     this.succeeded++;
     this.#outage.end();
     this.#ramp.speedUp(Date.now());
-    await runAfterwards([pending]).catch((error) => this.session.report(error, false));
+    await runAfterCommit(stored).catch((error) => this.session.report(error, false));
   }
 
   private note({ index, pending }: Entry, error: unknown): void {

@@ -1,10 +1,11 @@
+import type { Session } from '../client/session';
 import { UnknownOutcomeError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
+import { outsideTransaction } from '../support/async-context';
 import { segmentsOf } from '../values/field-path';
 import { fieldAt, nameOfWrite } from '../values/fields';
 import type { CommitResponse, FieldTransform, WireDocument, WireWriteResult, Write } from '../values/wire';
 import { isArrayTransform } from '../write/outcome';
-import type { Session } from '../client/session';
 
 /** A write's result, whose time is the commit's where the write has none of its own. */
 export type Applied = WireWriteResult & { updateTime: string };
@@ -23,31 +24,57 @@ export interface PendingWrite {
   /** Users' hooks, run once every write of the commit is recorded. */
   afterCommit?(): Promise<void> | undefined;
   failed?(mayHaveApplied: boolean): void;
+  /** Present on a write that was worked out from a read, outside a transaction. */
+  guard?: ReadGuard;
 }
+
+/** The precondition that keeps a write true to the read that it rests on. */
+export interface ReadGuard {
+  /** Takes the precondition off again. */
+  lift(): void;
+  /** Reads again, and gives the write to send now, if one is still needed. */
+  renew(call: CallOptions): Promise<PendingWrite | undefined>;
+}
+
+/** How a commit is sent. */
+export type CommitCall = CallOptions & { transaction?: string; checkUser?: () => void };
 
 /** Commits writes atomically, and tells each how it ended. `checks` are further writes that only verify. */
 export async function commitAll(
   session: Session,
   database: string,
   pending: readonly PendingWrite[],
-  call: CallOptions & { transaction?: string; checkUser?: () => void },
-  checks: readonly Write[] = [],
+  call: CommitCall,
+  checks?: readonly Write[],
 ): Promise<Applied[]> {
-  const writes = pending.map(({ write }) => write);
   let results: Applied[];
   try {
-    call.checkUser?.();
-    results = resultsOf(writes, await session.backend.commit(database, [...writes, ...checks], call));
+    results = await sendCommit(session, database, pending, call, checks);
   } catch (error) {
-    const settled = error instanceof UnknownOutcomeError ? await settle(session, database, pending, call) : undefined;
-    if (!settled) {
-      for (const write of pending) fail(session, write, error);
-      throw error;
-    }
-    results = settled;
+    failAll(session, pending, error);
+    throw error;
   }
   await recordResults(session, database, pending, results, call);
   return results;
+}
+
+/** Sends a commit, and settles a lost answer where that can be done. The writes are not told how it ended. */
+export async function sendCommit(
+  session: Session,
+  database: string,
+  pending: readonly PendingWrite[],
+  call: CommitCall,
+  checks: readonly Write[] = [],
+): Promise<Applied[]> {
+  const writes = pending.map(({ write }) => write);
+  try {
+    call.checkUser?.();
+    return resultsOf(writes, await session.backend.commit(database, [...writes, ...checks], call));
+  } catch (error) {
+    const settled = error instanceof UnknownOutcomeError ? await settle(session, database, pending, call) : undefined;
+    if (!settled) throw error;
+    return settled;
+  }
 }
 
 export function resultsOf(writes: readonly Write[], { writeResults, commitTime }: CommitResponse): Applied[] {
@@ -55,6 +82,11 @@ export function resultsOf(writes: readonly Write[], { writeResults, commitTime }
     const result = writeResults?.[i];
     return result?.updateTime ? (result as Applied) : { ...result, updateTime: commitTime as string };
   });
+}
+
+/** Tells writes that they failed. The last is told first, since each takes its model back to the state before it. */
+export function failAll(session: Session, pending: readonly PendingWrite[], error: unknown): void {
+  for (const write of [...pending].reverse()) fail(session, write, error);
 }
 
 export function fail(session: Session, pending: PendingWrite, error: unknown): void {
@@ -73,9 +105,9 @@ export async function recordResults(
   results: Applied[],
   call: CallOptions,
 ): Promise<void> {
-  const { usage, cache } = session.client;
+  const { usage, client } = session;
   for (const { write } of pending) {
-    cache.drop(nameOfWrite(write));
+    client.cache.drop(nameOfWrite(write));
     usage[write.delete ? 'deletes' : 'writes']++;
   }
   if (pending.some(({ readsBack, write }) => readsBack && write.updateTransforms?.some(isArrayTransform))) {
@@ -88,17 +120,17 @@ export async function recordResults(
   pending.forEach((write, i) => write.applied?.(results[i]));
 }
 
-/** Runs the hooks of stored writes in turn. All of them run, and the first failure is thrown at the end. */
-export async function runAfterCommit(pending: readonly PendingWrite[]): Promise<void> {
-  const failures: unknown[] = [];
-  for (const write of pending) {
-    const running = write.afterCommit?.();
-    if (running) await running.catch((error) => failures.push(error));
-  }
-  if (failures.length > 0) throw failures[0];
+/** Runs the hooks of stored writes in turn, outside any transaction. All of them run, and the first failure is thrown. */
+export function runAfterCommit(pending: readonly PendingWrite[]): Promise<void> {
+  return outsideTransaction(async () => {
+    const failures: unknown[] = [];
+    for (const write of pending) {
+      const running = write.afterCommit?.();
+      if (running) await running.catch((error) => failures.push(error));
+    }
+    if (failures.length > 0) throw failures[0];
+  });
 }
-
-export { runAfterCommit as runAfterwards };
 
 /** The results of writes whose answer was lost, if a document that only they can have made shows that they applied. */
 export async function settle(
@@ -165,6 +197,6 @@ async function readDocuments(
   const documents = new Map<string, WireDocument>();
   const request = { names: [...new Set(names)], mask: paths.length > 0 ? [...new Set(paths)] : undefined };
   await session.backend.batchGet(database, request, (document) => void documents.set(document.name, document), call);
-  session.client.usage.reads += request.names.length;
+  session.usage.reads += request.names.length;
   return documents;
 }

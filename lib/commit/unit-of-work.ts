@@ -1,3 +1,5 @@
+import { addCallerFrames, captureCallSite } from '../client/caller-stack';
+import type { Session } from '../client/session';
 import { ConflictError, ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
 import { whenReady, type Eventually } from '../support/eventually';
@@ -5,13 +7,12 @@ import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 import type { WireDocument, WireFields } from '../values/wire';
 import { MUST_EXIST } from '../write/document-write';
+import { RequestSize } from '../write/request-size';
 import type { Attempts } from './attempts';
-import { outsideTransaction } from '../support/async-context';
-import { commitAll, runAfterCommit, type PendingWrite } from './commit';
-import { TrackedPromise } from './tracked-promise';
-import { addCallerFrames, captureCallSite } from '../client/caller-stack';
+import { runAfterCommit, type PendingWrite } from './commit';
+import { commitGuarded, filled, type Slots } from './guarded-commit';
 import { NestedCallback } from './nested-callback';
-import type { Session } from '../client/session';
+import { TrackedPromise } from './tracked-promise';
 
 /** What `db.transaction()` passes to its callback. `repository.in(tx)` joins it. */
 export interface Transaction {
@@ -33,7 +34,8 @@ export class UnitOfWork {
   readonly staged = new Map<object, { name: string; fields: WireFields }>();
   readonly #session: Session;
   /** In the order of the calls, whichever was ready first. */
-  readonly #slots: (PendingWrite | undefined)[] = [];
+  readonly #slots: Slots = [];
+  readonly #requestSize = new RequestSize();
   readonly #running = new Set<Promise<void>>();
   readonly #failed: { call: TrackedPromise<unknown>; error: unknown }[] = [];
   readonly #nestedWriters = new Set<NestedCallback>();
@@ -49,7 +51,12 @@ export class UnitOfWork {
 
   /** The writes so far. */
   get pending(): PendingWrite[] {
-    return this.#slots.filter((slot) => slot !== undefined);
+    return filled(this.#slots);
+  }
+
+  /** The writes that are ready and come before a slot. */
+  pendingBefore(slot: number): PendingWrite[] {
+    return filled(this.#slots.slice(0, slot));
   }
 
   /**
@@ -93,8 +100,10 @@ export class UnitOfWork {
     return this.#slots.push(undefined) - 1;
   }
 
-  fill(slot: number, write: PendingWrite): void {
-    this.#slots[slot] = write;
+  /** Puts a write in its place. `EncodeError` if the commit would then be too large to send. */
+  fill(slot: number, pending: PendingWrite): void {
+    this.#requestSize.add(pending.write, this.kind);
+    this.#slots[slot] = pending;
   }
 
   /** How many writes have been asked for, ready or not. */
@@ -168,12 +177,11 @@ export class UnitOfWork {
 
   /** Runs the `@AfterSave` hooks of the committed writes. */
   runHooks(): Promise<void> {
-    return outsideTransaction(() => runAfterCommit(this.pending));
+    return runAfterCommit(this.pending);
   }
 
   protected async commit(database: string, call: CallOptions): Promise<void> {
-    const { pending } = this;
-    if (pending.length > 0) await commitAll(this.#session, database, pending, call);
+    if (this.#slots.some(Boolean)) await commitGuarded(this.#session, database, this.#slots, call);
   }
 
   protected async abandon(): Promise<void> {}

@@ -1,10 +1,10 @@
 import { differences, routeTo, type Difference } from '../codec/difference';
 import { valueUnder } from '../codec/kinds';
 import { Reader } from '../codec/reader';
-
+import type { Members } from '../codec/value-codec';
 import { UNWRITABLE } from '../codec/writer';
 import { formatFieldPath } from '../values/field-path';
-import { fieldAt } from '../values/fields';
+import { fieldAt, putFieldAt } from '../values/fields';
 import { splitName } from '../values/resource-path';
 import { serverTimestamp } from '../values/transforms';
 import type { WireDocument, WireFields, WireValue } from '../values/wire';
@@ -15,7 +15,7 @@ import { trackingOf, type Change, type Changes } from './tracking';
 /** What a save would send. A model that could not be saved as it stands still gets an answer. */
 export function pendingChanges(mapper: Mapper, model: object): Changes {
   const document = trackingOf(model).stored?.document;
-  const baseline = document && (document.fields ?? {});
+  const baseline = baselineOf(mapper, model);
   const draft = draftOf(mapper, model, baseline, { database: databaseOf(document), tolerant: true });
   const members = mapper.classOf(model);
   const found = baseline ? draft.differences : differences(members, undefined, draft.fields);
@@ -36,14 +36,24 @@ export function pendingChanges(mapper: Mapper, model: object): Changes {
   return changes;
 }
 
-/** The changes between two stored states of a model's document. */
+/** What is stored. For `@BeforeSave` hooks it includes the edits that they have acted on before, so that they act once. */
+function baselineOf(mapper: Mapper, model: object): WireFields | undefined {
+  const { stored, hooked } = trackingOf(model);
+  if (!hooked) return stored && (stored.document.fields ?? {});
+  const fields = { ...stored?.document.fields };
+  for (const { path, after } of differences(mapper.classOf(model), hooked.from, hooked.to))
+    putFieldAt(fields, path, after);
+  return fields;
+}
+
+/** The changes between two stored states of a document, whose fields are `members`. */
 export function changesBetween(
-  mapper: Mapper,
+  members: Members,
   model: object,
   before: WireFields | undefined,
   after: WireFields | undefined,
 ): Changes {
-  return describe(differences(mapper.classOf(model), before, after), model);
+  return describe(differences(members, before, after), model);
 }
 
 export function hasChanges({ added, updated, removed }: Changes): boolean {

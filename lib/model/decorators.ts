@@ -5,6 +5,7 @@ import { ModelError } from '../errors';
 import { teachTransformer } from './compile';
 import { recordFor, type ClassMetadata, type FieldMetadata, type HookName } from './metadata';
 import type { CollectionOptions, DocumentIdOptions, FieldOptions, ServerTimestampOptions } from './options';
+import { markDecorated } from './package-copy';
 
 /** As much of a standard decorator's context as is needed here. */
 interface Context {
@@ -25,7 +26,10 @@ export interface MemberDecorator {
 }
 
 function classDecorator(record: (metadata: ClassMetadata) => void): ModelDecorator {
-  return (type, context) => void record(recordFor(typeof context === 'object' ? standardKey(context) : type));
+  return (type, context) => {
+    markDecorated(type);
+    record(recordFor(typeof context === 'object' ? standardKey(context) : type));
+  };
 }
 
 function memberDecorator(
@@ -40,6 +44,7 @@ function memberDecorator(
     }
     if (standard) return void record(recordFor(standardKey(key)), member);
     const type = (target as object).constructor as AnyClass;
+    markDecorated(type);
     record(recordFor(type), member);
     if (isProperty) teachTransformer(type, member);
   };
@@ -112,12 +117,12 @@ function hookDecorator(name: HookName): MemberDecorator {
   return memberDecorator(({ hooks }, method) => hooks.push({ name, method }), false);
 }
 
-/** Runs, and is awaited, before a model is validated and written. What it changes is saved. */
+/** Runs, and is awaited, before a model is validated and written. What it changes is saved, or undone if the save fails. */
 export function BeforeSave(): MemberDecorator {
   return hookDecorator('beforeSave');
 }
 
-/** Runs, and is awaited, once a model has been written and holds its id and server values. */
+/** Runs, and is awaited, once a model has been written and holds its id and server values. It is passed the `Changes`. */
 export function AfterSave(): MemberDecorator {
   return hookDecorator('afterSave');
 }

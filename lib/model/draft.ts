@@ -33,11 +33,12 @@ export function draftOf(
   mapper: Mapper,
   model: object,
   baseline: WireFields | undefined,
-  context: Pick<WriterOptions, 'database' | 'document' | 'tolerant'>,
+  context: Pick<WriterOptions, 'database' | 'document' | 'tolerant' | 'edition'>,
 ): Draft {
   const { lenient, selection, transforms } = trackingOf(model);
-  const { database, document, tolerant } = context;
-  const options: WriterOptions = { purpose: 'save', database, subject: mapper.subject, document, lenient, tolerant };
+  const { database, document, tolerant, edition } = context;
+  const { subject } = mapper;
+  const options: WriterOptions = { purpose: 'save', edition, database, subject, document, lenient, tolerant };
   const codec = mapper.classOf(model);
   const writer = new Writer(options);
   const own = codec.encodeFields(model, writer, baseline);

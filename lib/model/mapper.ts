@@ -4,6 +4,7 @@ import { Reader, type Selection } from '../codec/reader';
 import type { AnyClass, Class } from '../codec/value-codec';
 import { EncodeError, ModelError } from '../errors';
 import { ownField } from '../values/fields';
+import { ownValue } from '../values/foreign';
 import { Ref } from '../values/ref';
 import { lastId, parentOf, pathOfName, splitName } from '../values/resource-path';
 import type { WireDocument, WireFields } from '../values/wire';
@@ -19,6 +20,7 @@ import { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
 
+/** What `naming: 'snake_case'` makes of a property's name. */
 export const snakeCase: Naming = (property) =>
   property.replace(/(?<=[\p{Ll}\d])(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll})/gu, '_').toLowerCase();
 
@@ -53,6 +55,7 @@ export class Mapper implements Shape {
   readonly validator: Validator | undefined;
   /** Stored names that may only hold a copy of the id. */
   readonly #idCopies: readonly string[];
+  readonly #hooks: ReadonlySet<HookName>;
 
   constructor(readonly type: AnyClass) {
     const { collection, discriminator } = metadataOf(type);
@@ -74,7 +77,8 @@ export class Mapper implements Shape {
     this.idProperty = id;
     const idNames = id === undefined || idOptions.stored === 'ignore' ? [] : [...new Set([id, naming(id)])];
     this.#idCopies = idNames.filter((name) => !root.byStored(name));
-    this.validator = this.options.validate === 'never' ? undefined : Validator.of(root);
+    this.validator = this.options.validate === 'never' ? undefined : Validator.of(root, this.options.groups);
+    this.#hooks = new Set(this.classes.flatMap(({ metadata }) => metadata.hooks.map(({ name }) => name)));
     this.checkParams();
   }
 
@@ -93,15 +97,16 @@ export class Mapper implements Shape {
     );
   }
 
-  /** A new instance from plain data. */
-  build(data: unknown): object {
+  /** A new instance from plain data. Nested instances are taken as they are, unless `copiesInstances`. */
+  build(data: unknown, copiesInstances = false): object {
     if (!isDataObject(data))
       throw new EncodeError(`Cannot make a ${this.subject}: expected an object, found ${describeValue(data)}.`);
     const codec = this.root.classOf(data) ?? this.refuseUnmarked();
-    const model = codec.assign(new (codec.type as Class)(), data, { fromJson: false, ancestors: [] }) as Instance;
+    const adopter = { fromJson: false, ancestors: [], copiesInstances };
+    const model = codec.assign(new (codec.type as Class)(), data, adopter) as Instance;
     for (const property of codec.pathProperties) {
       const value = valueUnder(data, property);
-      if (value !== undefined) model[property] = value;
+      if (value !== undefined) model[property] = ownValue(value);
     }
     return model;
   }
@@ -120,14 +125,33 @@ export class Mapper implements Shape {
   }
 
   /** A document's fields as an instance, whatever they hold. */
-  decodeLeniently({ fields = {} }: WireDocument, selection: Selection | undefined): { fresh: object; faulty: boolean } {
+  decodeLeniently(
+    { fields = {} }: Pick<WireDocument, 'fields'>,
+    selection: Selection | undefined,
+  ): { fresh: object; faulty: boolean } {
     const reader = new Reader(true, selection);
     return { fresh: this.root.decodeFields(fields, reader) as object, faulty: reader.forgiven > 0 };
   }
 
+  /** Fields as an instance of the first class, for a document whose discriminator names none of them. */
+  decodeAsFirstClass(fields: WireFields): object {
+    return this.classes[0].decodeFields(fields, new Reader(true));
+  }
+
+  /** The id and path parameters of the document with this name, by property. */
+  identityOf(name: string, template: PathTemplate | undefined): Instance {
+    const identity: Instance = {};
+    for (const codec of this.classes) this.placeAs(codec, identity, name, template);
+    return identity;
+  }
+
   /** Fills a model's id and path parameters from its document's name. */
   place(model: object, name: string, template: PathTemplate | undefined): void {
-    const { ids, params } = this.classOf(model).metadata;
+    this.placeAs(this.classOf(model), model, name, template);
+  }
+
+  private placeAs({ metadata }: ClassCodec, model: object, name: string, template: PathTemplate | undefined): void {
+    const { ids, params } = metadata;
     const options = ids.get(this.idProperty as string);
     if (options) (model as Instance)[this.idProperty as string] = options.as === 'ref' ? refTo(name) : lastId(name);
     if (params.size === 0) return;
@@ -140,17 +164,24 @@ export class Mapper implements Shape {
     return new Map([...(this.template?.match(collectionPath) ?? []), ...(template?.match(collectionPath) ?? [])]);
   }
 
+  /** Whether any of its classes has such a hook. */
   hasHooks(name: HookName): boolean {
-    return this.classes.some(({ metadata }) => metadata.hooks.some((hook) => hook.name === name));
+    return this.#hooks.has(name);
   }
 
-  /** Runs a model's hooks in turn, inherited ones first. Without any there is nothing to wait for. */
-  runHooks(name: HookName, model: object): Promise<void> | undefined {
-    const { hooks } = this.classOf(model).metadata;
-    if (hooks.length === 0 || !hooks.some((hook) => hook.name === name)) return undefined;
-    return (async () => {
-      for (const hook of hooks) if (hook.name === name) await (model as Record<string, () => unknown>)[hook.method]();
-    })();
+  /** Runs a model's hooks in turn, inherited ones first. There is something to wait for only if one is async. */
+  runHooks(name: HookName, model: object, ...args: unknown[]): Promise<void> | undefined {
+    if (!this.#hooks.has(name)) return undefined;
+    const hooks = this.classOf(model).metadata.hooks.filter((hook) => hook.name === name);
+    const runRest = (): Promise<void> | undefined => {
+      for (let hook; (hook = hooks.shift());) {
+        const result = (model as Record<string, (...args: unknown[]) => unknown>)[hook.method](...args);
+        if (typeof (result as PromiseLike<unknown> | undefined)?.then === 'function')
+          return Promise.resolve(result).then(runRest);
+      }
+      return undefined;
+    };
+    return runRest();
   }
 
   private checkIdCopies(name: string, fields: WireFields, reader: Reader): void {
@@ -187,14 +218,16 @@ function refTo(name: string): Ref {
 
 function checkedNaming(
   subject: string,
-  { naming, validate, optimistic, strict, ...unknown }: CollectionOptions,
+  { naming, validate, optimistic, strict, groups, ...unknown }: CollectionOptions,
 ): Naming {
   const refuse = (problem: string): never => {
     throw new ModelError(`The @Collection of ${subject}: ${problem}.`);
   };
   for (const key of Object.keys(unknown)) refuse(`unknown option \`${key}\``);
-  if (![undefined, 'write', 'always', 'never'].includes(validate))
-    refuse("`validate` must be 'write', 'always' or 'never'");
+  if (![undefined, 'write', 'changed', 'always', 'never'].includes(validate))
+    refuse("`validate` must be 'write', 'changed', 'always' or 'never'");
+  if (groups !== undefined && !(Array.isArray(groups) && groups.every((group) => typeof group === 'string')))
+    refuse("`groups` must be a list of class-validator groups, such as ['store']");
   if (naming === undefined || typeof naming === 'function') return naming ?? keepName;
   return naming === 'snake_case' ? snakeCase : refuse("`naming` must be 'snake_case' or a function");
 }

@@ -11,8 +11,13 @@ export interface CollectionOptions {
   optimistic?: boolean;
   /** With `false`, a faulty field reads as empty instead of failing its document, and a save leaves it as stored. */
   strict?: boolean;
-  /** When class-validator's rules run: before writes (the default), on reads too, or never. */
-  validate?: 'write' | 'always' | 'never';
+  /**
+   * When class-validator's rules run: before writes (the default), on reads too (`'always'`), or never.
+   * With `'changed'`, a loaded model's save runs only the rules of the fields that changed.
+   */
+  validate?: 'write' | 'changed' | 'always' | 'never';
+  /** The class-validator groups whose rules run. Rules without a group always do. Default: every rule. */
+  groups?: readonly string[];
 }
 
 /** Options of `@Field`, `@ExplicitNull` and `@ServerTimestamp`. */

@@ -1,26 +1,54 @@
 import { differences, type Difference } from '../codec/difference';
-import { isDataObject, valueUnder } from '../codec/kinds';
+import { entriesOf, isDataObject, valueUnder } from '../codec/kinds';
+import type { Selection } from '../codec/reader';
+import type { Members } from '../codec/value-codec';
 import { PathSet } from '../values/field-path';
-import { fieldAt } from '../values/fields';
+import { fieldAt, type Segments } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import type { WireDocument, WireFields } from '../values/wire';
 import { databaseOf } from './changes';
 import { draftOf } from './draft';
 import type { Mapper } from './mapper';
+import { SubclassCodec } from './subclass-codec';
+import { defaultsEntered, isStoredIn, withDefaults } from './unstored-defaults';
+
+/** How to rebase a model between a selection of its document and the whole. */
+export interface PartialRebase {
+  /** What the smaller of the two states holds. */
+  selection: Selection;
+  /** Stored paths that count as edited, whatever they hold. */
+  kept?: readonly Segments[];
+}
 
 /**
  * Brings a model that is based on `base` up to `next`, of which `fresh` is the decoded form. Fields that were edited
- * since `base` keep their edits, which so stay pending. Returns whether such an edit hides another value in `next`.
+ * since `base` keep their edits, which so stay pending. Gives those, and whether one hides another value in `next`.
  */
-export function rebase(mapper: Mapper, model: object, base: WireFields, next: WireDocument, fresh: object): boolean {
+export function rebase(
+  mapper: Mapper,
+  model: object,
+  base: WireFields,
+  next: WireDocument,
+  fresh: object,
+  { selection, kept = [] }: Partial<PartialRebase> = {},
+): { edits: Segments[]; conflicts: boolean } {
   const members = mapper.classOf(model);
-  const { own } = draftOf(mapper, model, base, { database: databaseOf(next), tolerant: true });
-  const edited = new PathSet(differences(members, base, own).map(({ path }) => path));
-  let collides = false;
-  for (const { path, route, after } of differences(members, base, next.fields)) {
+  const database = databaseOf(next);
+  const { own } = draftOf(mapper, model, base, { database, tolerant: true });
+  const found = differences(members, base, own, selection);
+  const nowStored = defaultsEntered(mapper, base, found, { database, selection }).filter((entered) =>
+    isStoredIn(next.fields, entered),
+  );
+  if (nowStored.length > 0)
+    return rebase(mapper, model, withDefaults(base, nowStored), next, fresh, { selection, kept });
+
+  const edits = [...found.map(({ path }) => path), ...kept];
+  const edited = new PathSet(edits);
+  let conflicts = false;
+  for (const { path, route, after } of differences(members, base, next.fields, selection)) {
     if (route.length < path.length) continue;
     if (edited.overlaps(path)) {
-      collides ||= !sameValue(fieldAt(own, path), after);
+      conflicts ||= !sameValue(fieldAt(own, path), after);
       continue;
     }
     // A default that the user has not edited gives way, as a whole, to what is now stored.
@@ -29,7 +57,8 @@ export function rebase(mapper: Mapper, model: object, base: WireFields, next: Wi
     const end = path.findIndex((_, depth) => depth === path.length - 1 || isUneditedDefault(depth + 1));
     copyAlong(route.slice(0, end + 1), fresh, model);
   }
-  return collides;
+  if (selection) copyUnselected(members, fresh, model, { selection, edited, prefix: [] });
+  return { edits, conflicts };
 }
 
 function copyAlong([{ owner, member }, ...rest]: Difference['route'], from: object, to: object): void {
@@ -41,6 +70,30 @@ function copyAlong([{ owner, member }, ...rest]: Difference['route'], from: obje
     owner.copy({ [member.property]: target }, to, member);
   }
   copyAlong(rest, source, target as object);
+}
+
+/** A field that neither state stores shows as no difference, yet it holds its default in one and is unread in the other. */
+function copyUnselected(
+  members: Members,
+  from: object,
+  to: object,
+  { selection, edited, prefix }: { selection: Selection | undefined; edited: PathSet; prefix: Segments },
+): void {
+  const owner: Members = (members instanceof SubclassCodec && members.classOf(to)) || members;
+  const keys = owner.declared ? [] : [...(selection?.keys() ?? []), ...keysOf(from), ...keysOf(to)];
+  for (const member of owner.declared ?? [...new Set(keys)].flatMap((key) => owner.byStored(key) ?? [])) {
+    const [path, within] = [[...prefix, member.stored], selection?.get(member.stored)];
+    if (selection?.has(member.stored) && !within) continue;
+    const [source, target] = [valueUnder(from, member.property), valueUnder(to, member.property)];
+    if (source === target) continue;
+    if (within && member.codec.members && isObject(source) && isObject(target))
+      copyUnselected(member.codec.members, source, target, { selection: within, edited, prefix: path });
+    else if (!edited.overlaps(path)) owner.copy(from, to, member);
+  }
+}
+
+function keysOf(record: object): string[] {
+  return entriesOf(record).map(([key]) => key);
 }
 
 function isObject(value: unknown): value is object {

@@ -3,7 +3,7 @@ import type { AnyClass } from '../codec/value-codec';
 import { formatFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
 import type { Transform } from '../values/transforms';
-import type { WireDocument } from '../values/wire';
+import type { WireDocument, WireFields } from '../values/wire';
 
 /** One changed field, in property names. */
 export interface Change {
@@ -49,6 +49,9 @@ class LazyDocument {
   }
 }
 
+/** Makes a filled model partial again, and gives the state that it is then in. `stored`: a write of it has succeeded. */
+type Empty = (stored: boolean) => { document: WireDocument; selection: Selection };
+
 const NO_TRANSFORMS: readonly QueuedTransform[] = Object.freeze([]);
 
 /** A model's save state: what is stored for it, and which writes are under way. Only these methods change it. */
@@ -59,7 +62,13 @@ export class Tracking {
   #lenient = false;
   /** The update time before a remote change that one of the model's own edits hides. */
   #conflictTime: string | undefined;
-  #inDoubt: string | undefined;
+  #exact = false;
+  #deleted = false;
+  #reloads = 0;
+  #inDoubt: { name: string; undoHooks?: () => void } | undefined;
+  #fill: { users: number; stored: boolean; empty: Empty } | undefined;
+  #hooked: { from: WireFields | undefined; to: WireFields } | undefined;
+  #hooksRunning: Promise<void> | undefined;
   #busy: Promise<void> | undefined;
   /** One promise for each save that waits in a transaction or batch. */
   #staged: Set<Promise<void>> | undefined;
@@ -78,8 +87,38 @@ export class Tracking {
   }
 
   /** What `select` read of the document. */
-  get selection(): Selection | undefined {
+  get selected(): Selection | undefined {
     return this.#selection;
+  }
+
+  /** The part of the document that the model holds now: as `selected`, but undefined while it is filled for a hook. */
+  get selection(): Selection | undefined {
+    return this.#fill ? undefined : this.#selection;
+  }
+
+  /** Whether `stored` was the document at its update time. After a save it may lack what others wrote before. */
+  get exact(): boolean {
+    return this.#exact;
+  }
+
+  /** Whether `delete(model)` has removed the document, or is about to. */
+  get deleted(): boolean {
+    return this.#deleted;
+  }
+
+  /** How often the model was reloaded. */
+  get reloads(): number {
+    return this.#reloads;
+  }
+
+  /** For `@BeforeSave` hooks: the pending edits that they have already acted on, as two states of the document. */
+  get hooked(): { from: WireFields | undefined; to: WireFields } | undefined {
+    return this.#hooksRunning && this.#hooked;
+  }
+
+  /** Settles when the `@BeforeSave` hooks of a write have run. */
+  get hooksRunning(): Promise<void> | undefined {
+    return this.#hooksRunning;
   }
 
   /** Whether some stored value does not fit its field, and was read as empty. */
@@ -94,7 +133,7 @@ export class Tracking {
 
   /** The document's name, while a write to it has an unknown outcome. */
   get inDoubt(): string | undefined {
-    return this.#inDoubt;
+    return this.#inDoubt?.name;
   }
 
   /** Settles when the save in flight has ended. */
@@ -102,9 +141,9 @@ export class Tracking {
     return this.#busy;
   }
 
-  /** Settles when the save in flight, and those that wait in transactions and batches, have ended. */
+  /** Something to wait for, while a save is being prepared, is in flight, or waits in a transaction or batch. */
   get saving(): Promise<unknown> | undefined {
-    return this.#staged?.size ? Promise.all([this.#busy, ...this.#staged]) : this.#busy;
+    return this.#busy ?? this.#hooksRunning ?? (this.#staged?.size ? Promise.all(this.#staged) : undefined);
   }
 
   get transforms(): readonly QueuedTransform[] {
@@ -126,18 +165,23 @@ export class Tracking {
     this.#mappedAs = type;
     this.#selection = selection;
     this.#lenient = lenient;
+    this.#exact = true;
   }
 
   /** The whole document was read anew, which drops all that was pending. */
   markReloaded(document: WireDocument, type: AnyClass, lenient: boolean): void {
     this.markLoaded(document, type, undefined, lenient);
-    this.#conflictTime = this.#transforms = this.#inDoubt = undefined;
+    this.#conflictTime = this.#transforms = this.#inDoubt = this.#hooked = this.#fill = undefined;
+    this.#deleted = false;
+    this.#reloads++;
   }
 
   /** A listener brought a newer document. `conflicts`: an unsaved edit hides one of its changes. */
   markRebased(document: WireDocument, conflicts: boolean): void {
+    this.#deleted &&= document.createTime === this.#stored?.document.createTime;
     if (conflicts) this.#conflictTime = this.guardTime;
     this.#stored = new LazyDocument(document);
+    this.#exact = true;
   }
 
   /** A stored value that does not fit its field has reached the model. */
@@ -148,6 +192,46 @@ export class Tracking {
   /** The model now holds more of its document than `select` read. */
   markSelected(selection: Selection): void {
     this.#selection = selection;
+  }
+
+  /** A partial model now holds this whole document, for one write. After the last such write, the first `empty` runs. */
+  beginFill(document: WireDocument, lenient: boolean, empty: Empty): (stored: boolean) => void {
+    this.#stored = new LazyDocument(document);
+    this.#lenient ||= lenient;
+    this.#exact = false;
+    if (!this.#selection) return () => undefined;
+    const fill = (this.#fill ??= { users: 0, stored: false, empty });
+    fill.users++;
+    return (stored) => {
+      fill.stored ||= stored;
+      if (--fill.users > 0 || this.#fill !== fill) return;
+      const emptied = fill.empty(fill.stored);
+      [this.#stored, this.#selection, this.#fill] = [new LazyDocument(emptied.document), emptied.selection, undefined];
+    };
+  }
+
+  /** A write begins to run the model's `@BeforeSave` hooks. Returns the function that ends this. */
+  beginHooks(): () => void {
+    let resolve: () => void;
+    this.#hooksRunning = new Promise((settle) => (resolve = settle));
+    return () => {
+      this.#hooksRunning = undefined;
+      resolve();
+    };
+  }
+
+  /** The hooks have acted on the edits that lead to these fields, which stay pending. Returns the way to take that back. */
+  markHooked(fields: WireFields): () => void {
+    const before = this.#hooked;
+    const own = (this.#hooked = { from: this.#stored && (this.#stored.document.fields ?? {}), to: fields });
+    return () => void (this.#hooked === own && (this.#hooked = before));
+  }
+
+  /** A delete of the model is on its way. Returns the way to take that back. */
+  markDeleted(): () => void {
+    const before = this.#deleted;
+    this.#deleted = true;
+    return () => void (this.#deleted = before);
   }
 
   /** A save begins: at once, or `staged` in a transaction or batch. Returns the function that ends it. */
@@ -165,18 +249,23 @@ export class Tracking {
 
   /** A save was applied, and left this document. */
   markSaved(document: WireDocument, type: AnyClass): void {
+    this.#exact = this.#stored === undefined;
     this.#stored = new LazyDocument(document);
     this.#mappedAs = type;
-    this.#conflictTime = undefined;
+    this.#conflictTime = this.#hooked = undefined;
+    this.#deleted = false;
   }
 
   /** A save may or may not have been applied, and only a reload can tell. */
-  markInDoubt(name: string): void {
-    this.#inDoubt = name;
+  markInDoubt(name: string, undoHooks?: () => void): void {
+    // Of one commit's saves the last is told first, and must be undone first.
+    const later = this.#inDoubt?.undoHooks;
+    this.#inDoubt = { name, undoHooks: () => (later?.(), undoHooks?.()) };
   }
 
   /** A reload found no document, so a save that was in doubt has left nothing. */
   markMissing(): void {
+    this.#inDoubt?.undoHooks?.();
     this.#inDoubt = undefined;
   }
 
@@ -210,6 +299,15 @@ export class Tracking {
       if (this.#transforms?.get(formatFieldPath(queued.path)) === queued) this.dropTransform(queued.path);
   }
 
+  /** Takes back what was queued and dropped between two states of the queue. */
+  revertTransforms(before: readonly QueuedTransform[], after: readonly QueuedTransform[]): void {
+    this.completeTransforms(after.filter((queued) => !before.includes(queued)));
+    for (const queued of before.filter((earlier) => !after.includes(earlier))) {
+      const key = formatFieldPath(queued.path);
+      if (!this.#transforms?.has(key)) (this.#transforms ??= new Map()).set(key, queued);
+    }
+  }
+
   /** Adds a change handler. Returns the function that removes it. */
   subscribe(handler: ChangeHandler): () => void {
     const handlers = (this.#handlers ??= new Set());
@@ -220,18 +318,22 @@ export class Tracking {
   }
 }
 
-let trackingOfModel: (model: Tracked) => Tracking;
+let trackingOfModel: (model: object) => Tracking | undefined;
+/** For models that no constructor made, such as lodash's `cloneDeep` gives. They start out new. */
+const trackingOfCopies = new WeakMap<object, Tracking>();
 
 /** Keeps the tracking state where no serializer or comparison can see it. */
 export class Tracked {
   readonly #tracking = new Tracking();
 
   static {
-    trackingOfModel = (model) => model.#tracking;
+    trackingOfModel = (model) => (#tracking in model ? model.#tracking : undefined);
   }
 }
 
 /** A model's save state. */
 export function trackingOf(model: object): Tracking {
-  return trackingOfModel(model as Tracked);
+  let tracking = trackingOfModel(model) ?? trackingOfCopies.get(model);
+  if (!tracking) trackingOfCopies.set(model, (tracking = new Tracking()));
+  return tracking;
 }

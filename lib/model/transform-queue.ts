@@ -4,7 +4,7 @@ import { enterPath, parsePath, type Shape } from '../codec/member-path';
 import type { Path, ValueAt } from '../codec/path-types';
 import { Writer } from '../codec/writer';
 import { formatFieldPath, pathsOverlap } from '../values/field-path';
-import { isTransform, type Transform } from '../values/transforms';
+import { asTransform, type Transform } from '../values/transforms';
 import type { Tracked, Tracking } from './tracking';
 
 declare const owner: unique symbol;
@@ -30,12 +30,12 @@ export function transformQueue(
 ): { set(path: string, transform: Transform): void; delete(path: string): boolean; clear(): void } {
   const newWriter = (): Writer => new Writer({ purpose: 'patch', database: '', subject: shape.subject });
   return {
-    set(text, transform) {
+    set(text, given) {
       const writer = newWriter();
       const path = parsePath(text, writer);
       enterPath(shape, path, writer);
-      if (!isTransform(transform))
-        writer.fail(`expected a transform such as increment(1), found ${describeValue(transform)}`);
+      const transform =
+        asTransform(given) ?? writer.fail(`expected a transform such as increment(1), found ${describeValue(given)}`);
       for (const other of tracking.transforms) {
         if (other.path.length !== path.length && pathsOverlap(other.path, path))
           writer.fail(`it overlaps the queued transform of ${formatFieldPath(other.path)}; keep one`);

@@ -8,7 +8,6 @@ import type { Id } from '../values/current-user';
 import { whenReady, type Eventually } from '../support/eventually';
 import { CALL_OPTIONS, checkOptions } from '../support/options';
 import { fullName } from '../values/resource-path';
-import { documentWrite } from '../write/document-write';
 import type { MergeOptions } from '../write/patch-entries';
 import type { AttemptOptions } from '../commit/attempts';
 import { runBulk, type BulkOptions, type BulkProgress } from '../commit/bulk';
@@ -18,7 +17,8 @@ import { checkStandardTypes } from '../codec/enterprise';
 import type { FirestoreClient } from './firestore-client';
 import { modelMapping } from '../scope/mapping';
 import { reload } from '../verbs/write/model-refresh';
-import { mapperFor, prepareSave } from '../verbs/write/model-save';
+import { prepareSave } from '../verbs/write/model-save';
+import { prepareReplace } from '../verbs/write/replace';
 import { modify, MODIFY_OPTIONS } from '../verbs/write/modify';
 import { collectionFor, encodeFault } from '../scope/placement';
 import type { PartOf } from '../verbs/read/read-types';
@@ -27,15 +27,7 @@ import { sessions } from '../client/session';
 import { BaseRepository, type Queued, type QueuedWrites } from './base-repository';
 import type { Batch, Transaction } from '../commit/unit-of-work';
 import { markOwnMethods, SCOPE, viewAs } from './view';
-import {
-  isMerge,
-  prepareMerge,
-  SET_OPTIONS,
-  submit,
-  writeOne,
-  writerFor,
-  type WriteResult,
-} from '../verbs/write/writes';
+import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from '../verbs/write/writes';
 
 /** What `set` takes: a model, or data in which a transform may stand for a value. Required fields are checked at run time. */
 type SetData<T> = T | WithFieldValue<T> | PartialWithFieldValue<T>;
@@ -87,7 +79,7 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
     const scope = this[SCOPE];
     let model: T;
     try {
-      model = (scope.mapping.mapper as Mapper).build(init) as T;
+      model = (scope.mapping.mapper as Mapper).build(init, true) as T;
     } catch (error) {
       return scope.forCall('create').run(() => Promise.reject(error));
     }
@@ -104,7 +96,7 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
       const name = fullName(database, `${collectionFor(scope, data, isCopy)}/${scope.resolveId(id, encodeFault)}`);
       return isMerge(options)
         ? prepareMerge(scope, database, name, data, options)
-        : prepareReplace(scope, database, name, data);
+        : prepareReplace(scope, database, name, data, options);
     });
   }
 
@@ -175,30 +167,4 @@ function modelScope<T extends Model>(db: FirestoreClient, model: ModelClass<T>):
   if (!template)
     throw new ModelError(`${model.name} does not say where it is stored. Add @Collection('path') to the class.`);
   return new Scope({ session, mapping, template, params: {}, group: false });
-}
-
-async function prepareReplace<T>(
-  scope: Scope<T>,
-  database: string,
-  name: string,
-  data: unknown,
-): Promise<PendingWrite> {
-  const mapper = data instanceof Model ? mapperFor(scope, data, 'set') : (scope.mapping.mapper as Mapper);
-  const writer = writerFor(scope, database, name, 'whole');
-  if (data instanceof Model && trackingOf(data).selection) {
-    writer.fail(
-      'the model was read with select, so the fields that were not read would be lost; use save(model), or reload it',
-    );
-  }
-  const model = data instanceof Model ? data : mapper.build(data);
-  const hooks = mapper.runHooks('beforeSave', model);
-  if (hooks) await hooks;
-  const validating = mapper.validator?.checkModel(model, mapper.subject, false);
-  try {
-    const fields = mapper.root.encodeFields(model, writer, undefined);
-    return { write: documentWrite(name, { fields, transforms: writer.transforms }) };
-  } finally {
-    // A broken rule is the better message, so it takes the place of an encoding error.
-    await validating;
-  }
 }

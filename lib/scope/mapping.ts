@@ -1,11 +1,13 @@
 import type { Shape } from '../codec/member-path';
 import type { AnyClass } from '../codec/value-codec';
 import { ModelError } from '../errors';
+import { changesBetween } from '../model/changes';
 import { mapperOf, type Mapper, type ReadManner } from '../model/mapper';
 import { Model } from '../model/model';
-import { trackingOf } from '../model/tracking';
+import { refuseAnotherCopy } from '../model/package-copy';
+import { trackingOf, type Changes } from '../model/tracking';
 import { pathOfName } from '../values/resource-path';
-import type { WireDocument } from '../values/wire';
+import type { WireDocument, WireFields } from '../values/wire';
 
 /** How a collection's documents become what its user gets: models, or plain data. */
 export interface Mapping<Item> {
@@ -22,10 +24,15 @@ export interface Mapping<Item> {
   dataOf(item: Item): unknown;
   /** The document that something was read from, if it is one of these items. */
   storedOf(item: unknown): WireDocument | undefined;
+  /** Whether an item holds only the part of its document that `select` read. */
+  isSelected(item: Item): boolean;
+  /** The changes between two states of an item's document. Undefined is no document. */
+  changesBetween(item: Item, before: WireFields | undefined, after: WireFields | undefined): Changes;
 }
 
 /** The mapping of a model class. A faulty one throws `ModelError`. */
 export function modelMapping<T extends object>(type: AnyClass<T>): Mapping<T> & { mapper: Mapper } {
+  refuseAnotherCopy(type);
   if (!(type?.prototype instanceof Model)) {
     throw new ModelError(
       `${type?.name ?? String(type)} is not a class that extends Model. For plain data, use db.collection(path).`,
@@ -43,21 +50,17 @@ export function modelMapping<T extends object>(type: AnyClass<T>): Mapping<T> & 
             validator.checkModel(
               model,
               `${mapper.subject} ${pathOfName(storedOfModel(model)?.name ?? '')}`,
-              isPartial(model),
+              true,
               'read',
             )
         : undefined,
     dataOf: (model) => model,
     storedOf: storedOfModel,
+    isSelected: (model) => trackingOf(model).selected !== undefined,
+    changesBetween: (model, before, after) => changesBetween(mapper.classOf(model), model, before, after),
   };
 }
 
 function storedOfModel(item: unknown): WireDocument | undefined {
   return item instanceof Model ? trackingOf(item).stored?.document : undefined;
-}
-
-/** Whether some of a model's fields may be empty only because they were not, or could not be, read. */
-export function isPartial(model: object): boolean {
-  const { selection, lenient, stored } = trackingOf(model);
-  return stored !== undefined && (selection !== undefined || lenient);
 }

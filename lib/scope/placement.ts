@@ -1,6 +1,7 @@
 import { valueUnder } from '../codec/kinds';
 import { EncodeError, ModelError } from '../errors';
 import type { Mapper } from '../model/mapper';
+import { ownValue } from '../values/foreign';
 import { Ref } from '../values/ref';
 import { fullName, lastId, parentOf, pathOfName, splitName } from '../values/resource-path';
 import type { Fault, Scope } from './scope';
@@ -48,7 +49,7 @@ export function nameFromId<Item>(
   model: object,
 ): string | undefined {
   const { idProperty, subject } = scope.mapping.shape;
-  const id = idProperty === undefined ? undefined : (model as Record<string, unknown>)[idProperty];
+  const id = idProperty === undefined ? undefined : ownValue((model as Record<string, unknown>)[idProperty], database);
   if (id == null) return undefined;
   if (!(id instanceof Ref)) return fullName(database, `${collection}/${scope.resolveId(id, encodeFault)}`);
   if (parentOf(id.path) === collection && (id.database ?? database) === database) return fullName(database, id.path);
@@ -77,7 +78,7 @@ export function checkUnmoved<Item>(scope: Scope<Item>, mapper: Mapper, model: ob
   };
   const { ids, params } = mapper.classOf(model).metadata;
   for (const property of ids.keys()) {
-    const id = valueUnder(model, property);
+    const id = ownValue(valueUnder(model, property));
     if (id instanceof Ref ? id.path !== path : id !== lastId(path)) refuse(property);
   }
   if (params.size === 0) return;

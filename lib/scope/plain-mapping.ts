@@ -6,12 +6,15 @@ import { plainCodec } from '../codec/open-codec';
 import { formatPlace, type Step } from '../codec/place';
 import { Reader } from '../codec/reader';
 import { DecodeError, EncodeError, QueryError, ValidationError, type DecodeIssue } from '../errors';
+import { changesBetween } from '../model/changes';
+import type { ReadManner } from '../model/mapper';
 import { metaOf, type DocumentMeta } from '../model/model';
+import type { Changes } from '../model/tracking';
 import { splitFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 import { isTransform } from '../values/transforms';
-import type { WireDocument } from '../values/wire';
+import type { WireDocument, WireFields } from '../values/wire';
 import type { MergeOptions } from '../write/patch-entries';
 import type { Mapping } from './mapping';
 
@@ -58,6 +61,8 @@ export interface StandardSchema<Input = unknown, Output = Input> {
 
 /** The document that each result was read from, for cursors and `modify`. */
 const sources = new WeakMap<object, WireDocument>();
+/** The documents among those that were read with `select`. */
+const selected = new WeakSet<WireDocument>();
 
 /** Plain data, perhaps with a schema on what is stored and a converter on top of that. */
 export class PlainMapping implements Mapping<PlainDocument<unknown>> {
@@ -74,13 +79,14 @@ export class PlainMapping implements Mapping<PlainDocument<unknown>> {
     this.verify = async (item) => void (item.data = this.fromStored(item, await this.parse(item)));
   }
 
-  decode(document: WireDocument): PlainDocument<unknown> {
+  decode(document: WireDocument, _json?: string, manner?: ReadManner): PlainDocument<unknown> {
     const reader = new Reader();
     const data = plainCodec.record.decode({ mapValue: { fields: document.fields } }, reader);
     if (reader.faults.length > 0) reader.finish(this.shape.subject, pathOfName(document.name));
     const { id, path, createTime, updateTime } = metaOf(document);
     const item = { id, path, data, createTime, updateTime };
     sources.set(item, document);
+    if (manner?.selection) selected.add(document);
     return item;
   }
 
@@ -90,6 +96,14 @@ export class PlainMapping implements Mapping<PlainDocument<unknown>> {
 
   storedOf(item: unknown): WireDocument | undefined {
     return sources.get(item as object);
+  }
+
+  isSelected(item: PlainDocument<unknown>): boolean {
+    return selected.has(sources.get(item) as WireDocument);
+  }
+
+  changesBetween(item: PlainDocument<unknown>, before: WireFields | undefined, after: WireFields | undefined): Changes {
+    return changesBetween(plainCodec.members, item, before, after);
   }
 
   /** Makes a result that the user holds the same as a newer one. */

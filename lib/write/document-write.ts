@@ -3,6 +3,7 @@ import type { PlacedTransform } from '../codec/writer';
 import { EncodeError } from '../errors';
 import { formatFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
+import { ownValue } from '../values/foreign';
 import { pathOfName } from '../values/resource-path';
 import { documentSize, exceedsDocumentSize, MAX_DOCUMENT_BYTES, MAX_TRANSFORMS } from '../values/size';
 import { Timestamp } from '../values/timestamp';
@@ -36,7 +37,8 @@ export function documentWrite(name: string, { fields, mask, transforms }: Conten
 }
 
 /** The precondition for an `ifUpdateTime` option, if it is given. */
-export function unchangedSince(time: unknown): Precondition | undefined {
+export function unchangedSince(given: unknown): Precondition | undefined {
+  const time = ownValue(given);
   if (time === undefined) return undefined;
   if (time instanceof Timestamp) return { updateTime: time.toString().replace('.000Z', 'Z') };
   throw new EncodeError(

@@ -1,8 +1,9 @@
 import type { Difference } from '../codec/difference';
 import type { PlacedTransform } from '../codec/writer';
-import { fieldAt, putFieldAt } from '../values/fields';
-import { compareValues } from '../values/ordering';
-import type { FieldTransform, WireFields, WireValue } from '../values/wire';
+import { segmentsOf } from '../values/field-path';
+import { doubleValue, fieldAt, putFieldAt } from '../values/fields';
+import { compareValues, exactNumber } from '../values/ordering';
+import type { FieldTransform, WireFields, WireValue, Write } from '../values/wire';
 import type { Content } from './document-write';
 
 type Edit = Pick<Difference, 'path' | 'after'>;
@@ -41,6 +42,31 @@ export function withResults(
     if (result) putFieldAt(fields, path, result, copies);
   });
   return fields;
+}
+
+/** What a write will make of a document's fields, as far as that can be told here. Undefined is no document. */
+export function predictFields(before: WireFields | undefined, write: Write): WireFields | undefined {
+  const { update, updateMask, updateTransforms = [] } = write;
+  if (!update) return write.delete ? undefined : before;
+  const edits =
+    updateMask &&
+    (updateMask.fieldPaths ?? []).map(segmentsOf).map((path) => ({ path, after: fieldAt(update.fields, path) }));
+  const written = edits ? withEdits(before, edits) : (update.fields ?? {});
+  const transforms = updateTransforms.map((transform) => ({ path: segmentsOf(transform.fieldPath), transform }));
+  const results = transforms.map(({ path, transform }) => predictResult(fieldAt(written, path), transform));
+  return withResults(written, transforms, results);
+}
+
+function predictResult(stored: WireValue | undefined, transform: FieldTransform): WireValue {
+  if (isArrayTransform(transform)) return applyToArray(stored, transform);
+  const { increment, maximum, minimum } = transform;
+  const operand = increment ?? maximum ?? minimum;
+  if (!operand) return { timestampValue: new Date().toISOString() };
+  if (!stored || (stored.integerValue ?? stored.doubleValue) === undefined) return operand;
+  if (!increment) return compareValues(operand, stored) * (maximum ? 1 : -1) > 0 ? operand : stored;
+  if (stored.integerValue === undefined || increment.integerValue === undefined)
+    return doubleValue(Number(exactNumber(stored)) + Number(exactNumber(increment)));
+  return { integerValue: String(BigInt(stored.integerValue) + BigInt(increment.integerValue)) };
 }
 
 function applyToArray(

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import type { FieldValue } from '../codec/data-types';
+import { isBsonValue } from '../codec/enterprise';
 import { describeValue, entriesOf, isDataObject, isPlainObject, valueUnder } from '../codec/kinds';
 import { leavePath, parsePath, type Shape } from '../codec/member-path';
 import type { Entries, FixedEntries, Path, PathEntry } from '../codec/path-types';
@@ -7,9 +8,10 @@ import type { ValueCodec } from '../codec/value-codec';
 import type { Writer } from '../codec/writer';
 import { isMappedInstance } from '../model/metadata';
 import { Model } from '../model/model';
+import { refuseAnotherCopy } from '../model/package-copy';
 import { formatFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
-import { isTransform } from '../values/transforms';
+import { asTransform } from '../values/transforms';
 
 type Values<E extends PathEntry> = { [Entry in E as Entry['path']]?: FieldValue<Entry['value']> };
 
@@ -64,7 +66,7 @@ export function entriesOfMerge(
 }
 
 export function isDeletion(value: unknown): boolean {
-  return isTransform(value) && value.kind === 'deleteField';
+  return asTransform(value)?.kind === 'deleteField';
 }
 
 /** Fails, naming a path in property names. */
@@ -80,6 +82,7 @@ function checkedData(data: unknown, writer: Writer): Record<string, unknown> {
       "a patch or merge is plain data: a model's defaults would overwrite stored values; use save(model), or name the fields",
     );
   }
+  refuseAnotherCopy(data);
   return isDataObject(data) ? data : writer.mismatch('an object', data);
 }
 
@@ -103,6 +106,7 @@ function nestedEntries({ members, entry }: ValueCodec, value: unknown): [string,
     if (!isMappedInstance(value)) return entriesOf(value);
     return members.marker ? undefined : members.declared.map(({ property }) => [property, value[property]]);
   }
-  const entries = members && (isPlainObject(value) || (entry && types.isMap(value))) ? entriesOf(value) : [];
+  const isRecord = isPlainObject(value) ? !isBsonValue(value) : entry && types.isMap(value);
+  const entries = members && isRecord ? entriesOf(value as object) : [];
   return entries.length > 0 ? entries : undefined;
 }

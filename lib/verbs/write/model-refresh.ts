@@ -1,5 +1,4 @@
 import { DecodeError, ModelError, NotFoundError } from '../../errors';
-import { changesBetween } from '../../model/changes';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
 import { trackingOf } from '../../model/tracking';
@@ -9,10 +8,11 @@ import { pathOfName } from '../../values/resource-path';
 import { compareTimes } from '../../values/timestamp';
 import type { WireDocument } from '../../values/wire';
 import { fetchDocuments } from '../read/fetch';
-import { announce, mapperFor } from './model-save';
 import { checkBelongs } from '../../scope/placement';
 import type { Scope } from '../../scope/scope';
 import { within } from '../../client/waiting';
+import { announce } from './pending-save';
+import { mapperFor } from './write-request';
 
 // Bringing an instance that the user holds up to date with its document.
 
@@ -46,7 +46,8 @@ export async function reload<T>(
       `${pathOfName(name)} does not exist${tracking.stored ? '' : ': the save was not applied, and the model can be saved again'}.`,
     );
   }
-  const fresh = await decodeAs(scope, mapper, model, document);
+  const fresh = decodeAs(scope, mapper, model, document);
+  await scope.mapping.verify?.(fresh);
   // A save that began during the read may be newer than the answer.
   const newer = tracking.stored !== known && tracking.stored?.document.updateTime;
   if (tracking.busy || (newer && compareTimes(document.updateTime, newer) < 0))
@@ -59,25 +60,26 @@ export async function reload<T>(
   await mapper.runHooks('afterLoad', model);
 }
 
-/** Takes a listener's document into a model, sparing its unsaved edits. */
+/** Updates a model from a listener's document, sparing its unsaved edits. */
 export async function absorb<T>(scope: Scope<T>, model: T & object, document: WireDocument): Promise<void> {
   const mapper = mapperFor(scope, model, 'listenTo');
   const tracking = trackingOf(model);
-  const fresh = await decodeAs(scope, mapper, model, document);
+  const fresh = decodeAs(scope, mapper, model, document);
+  await scope.mapping.verify?.(fresh);
   // A save that is on its way was worked out against what the model knows now.
   for (let saving; (saving = tracking.saving);) await saving;
   const known = tracking.stored?.document;
   // At an equal time it may still hold what others wrote before this model's own last save.
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
   if (trackingOf(fresh).lenient) tracking.markLenient();
-  tracking.markRebased(document, rebase(mapper, model, known.fields ?? {}, document, fresh));
+  tracking.markRebased(document, rebase(mapper, model, known.fields ?? {}, document, fresh).conflicts);
   if (sameFields(known.fields, document.fields)) return;
   await mapper.runHooks('afterLoad', model);
-  announce(scope.session, model, () => changesBetween(mapper, model, known.fields, document.fields), 'listener');
+  announce(scope.session, model, () => scope.mapping.changesBetween(model, known.fields, document.fields), 'listener');
 }
 
 /** Decodes a document that has to be of the same class as `model`. */
-async function decodeAs<T>(scope: Scope<T>, mapper: Mapper, model: object, document: WireDocument): Promise<object> {
+export function decodeAs<T>(scope: Scope<T>, mapper: Mapper, model: object, document: WireDocument): T & object {
   const fresh = scope.mapping.decode(document, undefined, { template: scope.template }) as T & object;
   if (mapper.classOf(fresh) !== mapper.classOf(model)) {
     const message = `it is now a ${fresh.constructor.name}; read it anew with get()`;
@@ -85,6 +87,5 @@ async function decodeAs<T>(scope: Scope<T>, mapper: Mapper, model: object, docum
       { kind: 'typeMismatch', path: '', message },
     ]);
   }
-  await scope.mapping.verify?.(fresh);
   return fresh;
 }

@@ -1,51 +1,33 @@
-import { describeValue } from '../../codec/kinds';
-import { renewOrigins } from '../../codec/untouched';
-import { ModelError, UnknownOutcomeError } from '../../errors';
-import { changesBetween, hasChanges } from '../../model/changes';
+import type { Selection } from '../../codec/reader';
+import type { ReadGuard } from '../../commit/commit';
+import { ConflictError, ModelError, NotFoundError, UnknownOutcomeError } from '../../errors';
 import { draftOf, type Draft } from '../../model/draft';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
-import { rebase } from '../../model/rebase';
-import { trackingOf, type Changes, type Tracking } from '../../model/tracking';
-import type { Validator } from '../../model/validator';
-import { widen } from '../../query/projection';
+import { trackingOf } from '../../model/tracking';
+import type { DeferredRule } from '../../model/validator';
+import { selectionOf, widen } from '../../query/projection';
 import type { CallOptions } from '../../rest/backend';
-import { autoId } from '../../values/auto-id';
-import { whenReady, type Eventually } from '../../support/eventually';
-import { fieldAt } from '../../values/fields';
-import { fullName, pathOfName } from '../../values/resource-path';
-import { compareTimes } from '../../values/timestamp';
-import type { WireDocument, WireFields, Write } from '../../values/wire';
-import { documentWrite, MUST_EXIST, MUST_NOT_EXIST } from '../../write/document-write';
-import { contentOfEdits, withEdits, withResults } from '../../write/outcome';
-import { callSafely } from '../../client/client';
-import type { Applied, PendingWrite } from '../../commit/commit';
-import { isPartial } from '../../scope/mapping';
-import { checkBelongs, checkUnmoved, collectionFor, nameFromId } from '../../scope/placement';
+import { checkBelongs } from '../../scope/placement';
 import type { Scope } from '../../scope/scope';
-import type { Session } from '../../client/session';
-import { within } from '../../client/waiting';
+import type { Eventually } from '../../support/eventually';
+import { pathOfName } from '../../values/resource-path';
+import { compareTimes } from '../../values/timestamp';
+import { runBeforeSave, waitForTurn } from './before-save';
+import { CurrentDocument, guardWrite } from './current-document';
+import { DefaultEdit } from './default-edit';
+import { fillPartial } from './partial-model';
+import { PendingSave, type Preparation } from './pending-save';
+import { mapperFor, writeRequest, type WriteRequest } from './write-request';
 
-/** The mapper of a repository, once it is sure that `model` is one of its models. */
-export function mapperFor<T>(scope: Scope<T>, model: unknown, call: string): Mapper {
-  const mapper = scope.mapping.mapper as Mapper;
-  if (model instanceof mapper.type) return mapper;
-  throw new ModelError(
-    `${call}() takes a ${mapper.subject}, not ${describeValue(model)}. Make one with ${mapper.subject}.from(data).`,
-  );
+interface SaveRequest<T> extends WriteRequest<T> {
+  readonly mapper: Mapper;
+  readonly model: object;
+  /** The save fails if another writer has come between, and its caller deals with that. */
+  readonly guarded: boolean;
 }
 
-/** Tells a model's `$onChange` handlers. */
-export function announce(session: Session, model: object, changes: () => Changes, source: 'commit' | 'listener'): void {
-  const { handlers } = trackingOf(model);
-  const told = handlers?.size ? changes() : undefined;
-  if (!told || !hasChanges(told)) return;
-  for (const handler of [...(handlers ?? [])])
-    callSafely(
-      () => handler(told, source),
-      (error) => session.report(error, false),
-    );
-}
+type Prepared<T> = Eventually<PendingSave<T> | undefined>;
 
 /** The save of a model, or undefined if there is nothing to send. With `ifUnchanged`, another writer makes it fail. */
 export function prepareSave<T>(
@@ -54,194 +36,163 @@ export function prepareSave<T>(
   model: T & object,
   call: CallOptions,
   ifUnchanged = false,
-): Eventually<ModelSave<T> | undefined> {
+): Prepared<T> {
   const mapper = mapperFor(scope, model, 'save');
-  const inTurn = (): Eventually<ModelSave<T> | undefined> => {
-    const { busy } = trackingOf(model);
-    return busy ? within(busy, call).then(inTurn) : beginSave(scope, mapper, database, model, ifUnchanged);
-  };
-  return whenReady(mapper.runHooks('beforeSave', model), inTurn);
+  const { slot } = writeRequest(scope, database, call);
+  const guarded = ifUnchanged || mapper.options.optimistic === true;
+  return prepareInTurn({ scope, database, call, slot, mapper, model, guarded });
 }
 
-function beginSave<T>(
-  scope: Scope<T>,
-  mapper: Mapper,
-  database: string,
-  model: object,
-  ifUnchanged: boolean,
-): Eventually<ModelSave<T> | undefined> {
-  const tracking = trackingOf(model);
-  if (tracking.inDoubt !== undefined) {
+function prepareInTurn<T>(request: SaveRequest<T>): Prepared<T> {
+  const { scope, mapper, model } = request;
+  const turn = waitForTurn(scope, model, request.call);
+  if (turn) return turn.then(() => prepareInTurn(request));
+  const { inDoubt, deleted, stored, selected } = trackingOf(model);
+  if (inDoubt !== undefined) {
     throw new UnknownOutcomeError(
       'UNKNOWN',
-      `An earlier save of ${pathOfName(tracking.inDoubt)} may or may not have been applied. Call reload(model) before saving it again.`,
+      `An earlier save of ${pathOfName(inDoubt)} may or may not have been applied. Call reload(model) before saving it again.`,
     );
   }
+  // The server would call this a conflict, since the update time that it asks for is gone.
+  if (deleted && stored && request.guarded)
+    throw new NotFoundError(`${pathOfName(stored.document.name)} was deleted. To store it again, use set(id, model).`);
+  const hasHooks = mapper.hasHooks('beforeSave') || (selected !== undefined && mapper.hasHooks('afterSave'));
+  return hasHooks ? prepareWithHooks(request) : beginSave(request);
+}
 
-  // Both read the model now, so that an edit made from here on stays pending. A broken rule is the better message.
-  let save: ModelSave<T> | undefined;
-  let failure: { error: unknown } | undefined;
+/** Fills a partial model, runs the hooks, and takes both back unless a save comes of it. */
+async function prepareWithHooks<T>(request: SaveRequest<T>): Promise<PendingSave<T> | undefined> {
+  const { scope, mapper, model } = request;
+  const tracking = trackingOf(model);
+  const preparation: Preparation = {};
+  const endHooks = tracking.beginHooks();
+  let prepared: Prepared<T>;
   try {
-    save = new ModelSave(scope, mapper, model, database, ifUnchanged);
-    if (!save.hasWork) return undefined;
+    const current = tracking.selected && (await readRest(request));
+    if (current) preparation.endFill = await fillPartial(scope, mapper, model, current.existing());
+    const running = runBeforeSave(mapper, model);
+    preparation.undoHooks = running instanceof Promise ? await running : running;
+    prepared = beginSave(request, preparation, current);
+  } catch (error) {
+    takeBack(preparation);
+    throw error;
+  } finally {
+    endHooks();
+  }
+  // In a transaction or batch, what the model was filled with may include writes that are yet to be committed.
+  if (!prepared) preparation.endFill?.(scope.unit === undefined);
+  return prepared;
+}
+
+function takeBack({ undoHooks, endFill }: Preparation = {}): void {
+  undoHooks?.();
+  endFill?.(false);
+}
+
+async function readRest<T>(request: SaveRequest<T>): Promise<CurrentDocument> {
+  const { stored, guardTime } = trackingOf(request.model);
+  const name = stored?.document.name as string;
+  checkBelongs(request.scope, request.database, name);
+  const current = await CurrentDocument.read(request, name);
+  if (request.guarded && current.updateTime && compareTimes(current.updateTime, guardTime as string) !== 0)
+    throw changedSinceRead(name);
+  return current;
+}
+
+/**
+ * Encodes and validates the model as it is now, so that an edit made from here on stays pending. `current` is what a
+ * partial model was filled from. If this throws, the caller takes the preparation back; after that, the save does.
+ */
+function beginSave<T>(request: SaveRequest<T>, preparation?: Preparation, current?: CurrentDocument): Prepared<T> {
+  const { scope, mapper, model, database, guarded } = request;
+  let save: PendingSave<T>;
+  try {
+    save = new PendingSave(scope, mapper, model, database, guarded);
   } catch (error) {
     if (!mapper.validator || error instanceof ModelError) throw error;
-    failure = { error };
+    const refusal = refuse(request, error);
+    takeBack(preparation);
+    return refusal;
   }
-  const validating = mapper.validator && validate(mapper.validator, mapper.subject, model);
-  save?.begin();
-  if (!validating) return save;
-  return validating.then(
-    () => (failure ? Promise.reject(failure.error) : save),
-    (error: unknown) => {
-      save?.failed(false);
-      throw error;
-    },
-  );
+  if (!save.hasWork) return undefined;
+  const validating = mapper.validator?.checkSave(model, mapper.subject, fieldsToCheck(request, save.draft)) ?? [];
+  const edit = guarded || current ? undefined : DefaultEdit.of(mapper, save, database);
+  save.begin(preparation);
+  if (Array.isArray(validating) && validating.length === 0 && !edit && !current) return save;
+  return finishSave(request, save, validating, { edit, current });
 }
 
-async function validate(validator: Validator, subject: string, model: object): Promise<void> {
-  const queued = trackingOf(model).transforms.map(({ path, transform }) => ({
-    path,
-    value: transform,
-  }));
-  await Promise.all([
-    validator.checkModel(model, subject, isPartial(model)),
-    queued.length > 0 && validator.checkPatch(queued, subject),
-  ]);
+/** Waits for the rules, and guards a save that rests on more than the model's own edits. */
+async function finishSave<T>(
+  request: SaveRequest<T>,
+  save: PendingSave<T>,
+  validating: Eventually<readonly DeferredRule[]>,
+  { edit, current }: { edit?: DefaultEdit; current?: CurrentDocument },
+): Promise<PendingSave<T>> {
+  const { scope, mapper, model, guarded } = request;
+  try {
+    const deferred = await validating;
+    const fitTo = async (found: CurrentDocument, renew: ReadGuard['renew']): Promise<PendingSave<T>> => {
+      const { fields } = found.existing();
+      if (edit) save.write = edit.writeOver(fields, save.write);
+      if (deferred.length > 0) {
+        const whole = withUnstored(mapper, found.modelAfter(request, mapper, save.write), model);
+        await mapper.validator?.checkDeferred(whole, deferred, mapper.subject);
+      }
+      found.guard(save, guarded ? undefined : renew);
+      return save;
+    };
+    const readAndFit = async (call: CallOptions): Promise<PendingSave<T>> =>
+      fitTo(await CurrentDocument.read({ ...request, call }, save.name), readAndFit);
+
+    if (current) return await fitTo(current, (call) => saveAgain({ ...request, call }, save));
+    const { exact, guardTime } = trackingOf(model);
+    if (deferred.length > 0 || (edit && (scope.unit || !exact))) return await readAndFit(request.call);
+    // No read is needed for as long as the document is the one that the model has seen.
+    if (edit) guardWrite(save, save.write, guardTime, readAndFit);
+    return save;
+  } catch (error) {
+    save.failed(false);
+    throw error;
+  }
 }
 
-/** One save of one model: its write, and what the model learns from the result. */
-export class ModelSave<T> implements PendingWrite {
-  readonly write: Write;
-  readonly ownsId: boolean = false;
-  readonly readsBack = true;
-  readonly #tracking: Tracking;
-  readonly #name: string;
-  readonly #draft: Draft;
-  readonly #creates: boolean;
-  /** What the model's path properties held before they were filled in. */
-  #unplaced: unknown[] | undefined;
-  #stagedBefore: { name: string; fields: WireFields } | undefined;
-  #release: (() => void) | undefined;
-  #before: WireFields | undefined;
-  #after: WireFields;
+/** Starts a save afresh, because its hooks acted on a document that has changed since. */
+async function saveAgain<T>(request: SaveRequest<T>, save: PendingSave<T>): Promise<PendingSave<T> | undefined> {
+  // Starting afresh would also save what the batch's callback did to the model afterwards.
+  if (request.scope.unit && !save.isLatest()) throw changedSinceRead(save.name);
+  save.failed(false);
+  return prepareInTurn(request);
+}
 
-  constructor(
-    private readonly scope: Scope<T>,
-    private readonly mapper: Mapper,
-    readonly model: object,
-    database: string,
-    ifUnchanged: boolean,
-  ) {
-    const tracking = (this.#tracking = trackingOf(model));
-    const stored = tracking.stored?.document;
-    const known = (this.#stagedBefore = scope.unit?.staged.get(model)) ?? stored;
-    this.#creates = known === undefined;
-    if (known) {
-      this.#name = known.name;
-      checkBelongs(scope, database, known.name);
-      checkUnmoved(scope, mapper, model, known.name);
-    } else {
-      const collection = collectionFor(scope, model);
-      const given = nameFromId(scope, database, collection, model);
-      this.ownsId = given === undefined;
-      this.#name = given ?? fullName(database, `${collection}/${autoId()}`);
-    }
+function changedSinceRead(name: string): ConflictError {
+  return new ConflictError('FAILED_PRECONDITION', `${pathOfName(name)} has changed since it was read. Reload it.`);
+}
 
-    this.#before = known && (known.fields ?? {});
-    const document = this.ownsId ? undefined : pathOfName(this.#name);
-    const draft = (this.#draft = draftOf(mapper, model, this.#before, { database, document }));
-    this.#after = draft.fields;
-    const guarded = stored && (ifUnchanged || mapper.options.optimistic);
-    this.write = this.#creates
-      ? documentWrite(this.#name, draft, MUST_NOT_EXIST)
-      : documentWrite(
-          this.#name,
-          contentOfEdits(draft.differences, draft.transforms),
-          guarded ? { updateTime: tracking.guardTime } : MUST_EXIST,
-        );
-  }
+/** Fails with a broken rule if there is one, since that is the better message, or else with the encoding's error. */
+function refuse<T>(request: SaveRequest<T>, error: unknown): Promise<never> {
+  const { scope, mapper, model, database } = request;
+  const known = scope.unit?.staged.get(model) ?? trackingOf(model).stored?.document;
+  const draft = (): Draft => draftOf(mapper, model, known && (known.fields ?? {}), { database, tolerant: true });
+  const validating = mapper.validator?.checkSave(model, mapper.subject, fieldsToCheck(request, draft));
+  return Promise.resolve(validating).then(() => Promise.reject(error));
+}
 
-  get hasWork(): boolean {
-    return this.#creates || this.#draft.differences.length > 0 || this.#draft.transforms.length > 0;
-  }
+/** The stored fields whose rules a save runs, where that is not all that the model holds. */
+function fieldsToCheck<T>({ mapper, model }: SaveRequest<T>, draft: Draft | (() => Draft)): Selection | undefined {
+  const { stored, selected, selection } = trackingOf(model);
+  const onlyChanged = stored !== undefined && mapper.options.validate === 'changed';
+  // A model that was filled for its hooks answers for no more fields than before, and those that changed.
+  const filledFrom = selection ? undefined : selected;
+  if (!onlyChanged && !filledFrom) return undefined;
+  const changed = (typeof draft === 'function' ? draft() : draft).differences.map(({ path }) => path);
+  return filledFrom && !onlyChanged ? widen(filledFrom, changed) : selectionOf(changed);
+}
 
-  /** What it sends or, once applied, what it changed. */
-  changes(): Changes {
-    return changesBetween(this.mapper, this.model, this.#before, this.#after);
-  }
-
-  /** Gives a new model its id, and keeps other saves from sending the same. `applied` or `failed` must follow. */
-  begin(): void {
-    const { scope, mapper, model } = this;
-    if (this.#creates) {
-      this.#unplaced = mapper.pathProperties.map((property) => (model as Instance)[property]);
-      mapper.place(model, this.#name, scope.template);
-    }
-    this.#tracking.claimTransforms(this.#draft.queued);
-    scope.unit?.staged.set(model, { name: this.#name, fields: this.#draft.own });
-    // A staged save is registered for `listenTo(model)` to wait on, and a new model cannot be listened to.
-    if (!scope.unit || !this.#creates) this.#release = this.#tracking.beginSave(scope.unit !== undefined);
-  }
-
-  applied(result: Applied): void {
-    try {
-      this.recordResult(result);
-    } catch (error) {
-      // A setter may throw, or the model be frozen. The write is stored all the same, and only a reload can tell it.
-      this.#tracking.markInDoubt(this.#name);
-      this.scope.session.report(error, false);
-    }
-    this.#release?.();
-  }
-
-  afterCommit(): Promise<void> | undefined {
-    if (this.#tracking.handlers) announce(this.scope.session, this.model, () => this.changes(), 'commit');
-    return this.mapper.runHooks('afterSave', this.model);
-  }
-
-  failed(mayHaveApplied: boolean): void {
-    const { scope, mapper, model } = this;
-    this.#tracking.releaseTransforms(this.#draft.queued);
-    if (this.#stagedBefore) scope.unit?.staged.set(model, this.#stagedBefore);
-    else scope.unit?.staged.delete(model);
-    if (mayHaveApplied) this.#tracking.markInDoubt(this.#name);
-    else this.#unplaced?.forEach((value, i) => ((model as Instance)[mapper.pathProperties[i]] = value));
-    this.#release?.();
-  }
-
-  private recordResult({ updateTime, transformResults }: Applied): void {
-    const tracking = this.#tracking;
-    const { fields, differences, transforms, queued, rewritten, nulled } = this.#draft;
-    tracking.completeTransforms(queued);
-    renewOrigins(rewritten);
-    // As a read would give them, unless they were set meanwhile.
-    for (const [instance, property] of nulled)
-      if (Reflect.get(instance, property) === undefined) Reflect.set(instance, property, null);
-    const known = this.#creates ? undefined : tracking.stored?.document;
-    this.#before = known?.fields;
-    this.#after = withResults(known ? withEdits(known.fields, differences) : fields, transforms, transformResults);
-    // In a transaction, a reload or another save may have brought the model past this write already.
-    if (known && compareTimes(known.updateTime, updateTime) > 0) return;
-    const document = { name: this.#name, fields: this.#after, createTime: known?.createTime ?? updateTime, updateTime };
-    tracking.markSaved(document, this.mapper.type);
-    if (transforms.length + queued.length > 0) this.copyServerValues(known, document);
-  }
-
-  /** A result that does not fit its field, such as a count past 2^53, reads as empty and stays as stored. */
-  private copyServerValues(known: WireDocument | undefined, document: WireDocument): void {
-    const { mapper, model } = this;
-    const tracking = this.#tracking;
-    const { own, differences, transforms, targets } = this.#draft;
-    const ownEdits = [...differences, ...targets.filter(({ inDefault }) => inDefault)].map(({ path }) => ({
-      path,
-      after: fieldAt(own, path),
-    }));
-    const transformed = transforms.map(({ path }) => path);
-    if (tracking.selection) tracking.markSelected(widen(tracking.selection, transformed));
-    const { fresh, faulty } = mapper.decodeLeniently(document, tracking.selection);
-    rebase(mapper, model, known ? withEdits(known.fields, ownEdits) : own, document, fresh);
-    if (faulty) tracking.markLenient();
-  }
+/** Gives a model of the whole document the unstored properties of the partial one, which rules may read too. */
+function withUnstored(mapper: Mapper, whole: object, partial: object): object {
+  const codec = mapper.classOf(partial);
+  for (const [key, value] of Object.entries(partial)) if (!codec.byProperty(key)) (whole as Instance)[key] ??= value;
+  return whole;
 }

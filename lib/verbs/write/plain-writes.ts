@@ -1,10 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import { differences, type Difference } from '../../codec/difference';
-
 import { isPlainObject, valueUnder } from '../../codec/kinds';
 import { plainCodec } from '../../codec/open-codec';
 import { overlay, type Lineage } from '../../codec/overlay';
 import { UNWRITABLE } from '../../codec/writer';
-
 import { autoId } from '../../values/auto-id';
 import { PathSet } from '../../values/field-path';
 import { sameFields } from '../../values/ordering';
@@ -17,7 +16,7 @@ import type { Edit } from './modify';
 import { encodeFault } from '../../scope/placement';
 import type { PlainDocument, PlainMapping } from '../../scope/plain-mapping';
 import type { Scope } from '../../scope/scope';
-import { writerFor } from './writes';
+import { writerFor } from './write-request';
 
 export type PlainScope = Scope<PlainDocument<unknown>>;
 
@@ -98,13 +97,37 @@ export async function planEdit(
   const mapping = mappingOf(scope);
   const { name, fields = {} } = document;
   const encode = ({ data } = item): Content => encodeWhole(scope, database, name, mapping.toStored(data));
+  /** What some fields read as; undefined if they cannot be read. */
+  const reread = async (stored: WireFields): Promise<PlainDocument<unknown> | undefined> => {
+    const read = mapping.decode({ ...document, fields: stored });
+    return (mapping.verify?.(read) ?? Promise.resolve()).then(
+      () => read,
+      () => undefined,
+    );
+  };
   // Half of an old form and half of a new one may mean a third thing. Then all that the converter gives is written.
   const meansTheSame = async (stored: WireFields, wanted: WireFields): Promise<boolean> => {
-    const reread = mapping.decode({ ...document, fields: stored });
-    return (mapping.verify?.(reread) ?? Promise.resolve()).then(
-      () => sameFields(encode(reread).fields, wanted),
-      () => false,
-    );
+    const read = await reread(stored);
+    return read !== undefined && sameFields(encode(read).fields, wanted);
+  };
+  /** A converter that encrypts gives an untouched value a new form each time. That is no edit, as a reading shows. */
+  const withoutRewordings = async (edits: Difference[], wanted: WireFields): Promise<Difference[]> => {
+    const varying = new PathSet(differences(plainCodec.members, wanted, encode().fields).map(({ path }) => path));
+    const suspects = edits.filter(({ path }) => varying.overlaps(path));
+    const meaning = suspects.length > 0 && (await reread(withEdits(fields, edits)));
+    if (!meaning) return edits;
+    const readsAlike = async (tried: Pick<Difference, 'path' | 'after'>[]): Promise<boolean> =>
+      isDeepStrictEqual(await reread(withEdits(fields, tried)), meaning);
+    // A value that reading ignores, such as a time of writing, is meant to be new.
+    const read: Difference[] = [];
+    for (const edit of suspects) if (!(await readsAlike([...edits, { ...edit, after: undefined }]))) read.push(edit);
+    let left = edits;
+    // Together first, since a nonce may be stored beside its text.
+    for (const group of [read, ...read.map((edit) => [edit])]) {
+      const fewer = left.filter((edit) => !group.includes(edit));
+      if (fewer.length < left.length && (await readsAlike(fewer))) left = fewer;
+    }
+    return left;
   };
   const before = encode();
   // A converter makes new objects each time, so only without one can an element be followed.
@@ -118,10 +141,13 @@ export async function planEdit(
       new Map([...elementsOf(item.data, { mapValue: after })].map(([element, wire]) => [wire, elements.get(element)]));
     let edits = editsOver(fields, before.fields, after, lineage);
     // Transforms that the converter adds to every write are no change by themselves.
-    if (edits.length === 0 && JSON.stringify(after.transforms) === JSON.stringify(before.transforms)) return undefined;
+    const sameTransforms = JSON.stringify(after.transforms) === JSON.stringify(before.transforms);
+    if (edits.length === 0 && sameTransforms) return undefined;
     if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
       edits = editsOver(fields, unlikeAll(before.fields), after);
     }
+    if (mapping.converter) edits = await withoutRewordings(edits, after.fields);
+    if (edits.length === 0 && sameTransforms) return undefined;
     const written = withEdits(fields, edits);
     if (mapping.schema)
       await mapping.checkEdits(mapping.decode({ ...document, fields: written }).data, edits, item.path);

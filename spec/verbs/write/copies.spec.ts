@@ -1,0 +1,179 @@
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import {
+  BeforeSave,
+  Collection,
+  DocumentId,
+  EncodeError,
+  Field,
+  Model,
+  NotFoundError,
+  Timestamp,
+  increment,
+} from 'kindling-odm';
+import { cloneDeep } from 'lodash';
+import { useDatabase } from '../../support/database';
+import { Book, Counter, Shelf, red } from '../../support/models';
+
+const context = useDatabase();
+const books = () => context.repository(Book);
+const stored = async (id = 'a') => (await context.raw().getOrFail(id)).data;
+
+describe('a deleted model', () => {
+  test.each([false, true])('cannot be saved, changed or not (optimistic: %s)', async (optimistic) => {
+    @Collection('c', { optimistic })
+    class Item extends Counter {}
+    const items = context.repository(Item);
+    const item = await items.create({ id: 'a' });
+    await items.delete(item);
+    await expect(items.save(item)).rejects.toThrow(NotFoundError);
+    await expect(items.commit(item.$assign({ count: 1 }))).rejects.toThrow(NotFoundError);
+    await expect(items.saveMany([item])).rejects.toMatchObject({ failures: [{ error: expect.any(NotFoundError) }] });
+    expect(await items.exists('a')).toBe(false);
+  });
+
+  test('fails the batch that saves it again, after which it is as it was', async () => {
+    const book = await books().create({ id: 'a', title: 'Dune' });
+    const batch = context.db.batch(async (unit) => {
+      await books().in(unit).delete(book);
+      await books().in(unit).save(book);
+    });
+    await expect(batch).rejects.toThrow(NotFoundError);
+    context.requests.length = 0;
+    await books().save(book);
+    expect([context.requests.length, await books().exists('a')]).toEqual([0, true]);
+  });
+
+  test('can be saved once set has brought its document back', async () => {
+    const book = await books().create({ id: 'a', title: 'Dune' });
+    await books().delete(book);
+    await books().set('a', book);
+    await books().save(book.$assign({ title: 'Back' }));
+    expect((await stored()).title).toBe('Back');
+  });
+});
+
+test.each<[string, (book: Book) => Book]>([
+  ["lodash's cloneDeep", cloneDeep],
+  ['Object.create', (book) => Object.assign(Object.create(Book.prototype), book)],
+])('a copy by %s is a new, unsaved model', async (_, copyOf) => {
+  const book = await books().create({
+    id: 'a',
+    title: 'Dune',
+    tags: [{ title: 'sf', color: red }],
+    dueAt: new Date(5),
+  });
+  book.$transforms.set('pages', increment(1));
+  const copy = copyOf(book);
+  expect([JSON.stringify(copy), copy.$meta]).toEqual([JSON.stringify(book), undefined]);
+  await books().save(Object.assign(copy, { id: 'b' }));
+  await books().save(copy.$assign({ pages: 7 }));
+  expect(await stored('b')).toEqual({ ...(await stored('a')), number_of_pages: 7 });
+  expect([book.$meta?.id, copy.$meta?.id]).toEqual(['a', 'b']);
+});
+
+describe("the caller's data", () => {
+  @Collection('c')
+  class Loose extends Model {
+    @DocumentId() id!: string;
+    @Field() meta: any;
+    @Field() shelf!: Shelf;
+    @Field() at!: Date;
+    @BeforeSave() count() {
+      this.meta.saves++;
+      this.shelf.row++;
+    }
+  }
+  const input = () => ({
+    meta: { saves: 0, views: 1, list: [{ n: 1 }] },
+    shelf: Object.assign(new Shelf(), { row: 1 }),
+    at: new Date(0),
+  });
+
+  test('is not changed by edits, transforms or hooks after create', async () => {
+    const given = input();
+    const model = await context.repository(Loose).create(given);
+    model.meta.list[0].n = 2;
+    model.at.setTime(5);
+    model.$transforms.set('meta.views' as never, increment(1) as never);
+    model.$transforms.set('shelf.row', increment(1));
+    await context.repository(Loose).save(model);
+    expect([given, model.meta.views]).toEqual([input(), 2]);
+  });
+
+  test('is not changed by the hooks of set', async () => {
+    const given = input();
+    await context.repository(Loose).set('a', given);
+    await context.repository(Loose).set('a', given);
+    expect(given).toEqual(input());
+    expect(await stored()).toMatchObject({ meta: { saves: 1 }, shelf: { row_no: 2 } });
+  });
+});
+
+describe('a second copy of the package', () => {
+  let other: typeof import('kindling-odm');
+  beforeAll(() => jest.isolateModules(() => void (other = require('kindling-odm'))));
+  const SECOND_COPY = /Foreign comes from a second copy of kindling-odm/;
+
+  test('is named where its models are used', async () => {
+    @other.Collection('c')
+    class Foreign extends other.Model {
+      @other.Field() title: string = 'default';
+    }
+    expect(() => context.db.repository(Foreign)).toThrow(SECOND_COPY);
+    const model = new Foreign() as never;
+    await expect(books().save(model)).rejects.toThrow(SECOND_COPY);
+    await expect(books().set('a', model)).rejects.toThrow(SECOND_COPY);
+    await expect(books().update('a', model)).rejects.toThrow(SECOND_COPY);
+    await expect(books().delete(model)).rejects.toThrow(SECOND_COPY);
+  });
+
+  test("is named where its decorators are on this copy's Model", () => {
+    @Collection('c')
+    class Foreign extends Model {
+      @other.Field() title!: string;
+    }
+    expect(() => context.db.repository(Foreign)).toThrow(SECOND_COPY);
+  });
+
+  test('gives times that work as ifUpdateTime', async () => {
+    const { updateTime } = await context.raw().set('a', { n: 1 });
+    const ifUpdateTime = new other.Timestamp(updateTime.seconds, updateTime.nanoseconds);
+    expect(ifUpdateTime).not.toBeInstanceOf(Timestamp);
+    await context.raw().update('a', { n: 2 }, { ifUpdateTime });
+    expect(await stored()).toEqual({ n: 2 });
+  });
+});
+
+test.each([
+  ['batch', { text: 'x'.repeat(1_000_000) }, 12],
+  ['transaction', { list: new Array(100_000).fill(true) }, 8],
+] as const)('a %s is refused at the write that passes the size of a request', async (kind, data, last) => {
+  let asked = 0;
+  const refused = context.db[kind](async (unit) => {
+    while (asked++ < 600) await context.raw().in(unit).set(`d${asked}`, data);
+  });
+  await expect(refused).rejects.toThrow(EncodeError);
+  await expect(refused).rejects.toThrow(`the ${kind} is past the 10 MiB`);
+  expect([asked, context.requests]).toEqual([last, []]);
+});
+
+test('modify does not rewrite what a converter encrypts with a new nonce, unless it was edited', async () => {
+  const key = randomBytes(16);
+  const secrets = context.raw().withConverter<{ name: string; pin: string }, any>({
+    toFirestore({ name, pin }: any) {
+      const nonce = randomBytes(16);
+      return { name, nonce, pin: createCipheriv('aes-128-ctr', key, nonce).update(pin), tag: randomBytes(8) };
+    },
+    fromFirestore(snapshot) {
+      const { name, nonce, pin } = snapshot.data();
+      return { name, pin: createDecipheriv('aes-128-ctr', key, nonce).update(pin).toString() };
+    },
+  });
+  const lastMask = () => context.writes().at(-1).updateMask.fieldPaths.toSorted();
+  await secrets.set('a', { name: 'Ann', pin: '12345678' });
+  await secrets.modify('a', (data) => (data.name = 'Bo'));
+  expect(lastMask()).toEqual(['name', 'tag']);
+  await secrets.modify('a', (data) => (data.pin = '87654321'));
+  expect(lastMask()).toEqual(['nonce', 'pin', 'tag']);
+  expect((await secrets.getOrFail('a')).data).toEqual({ name: 'Bo', pin: '87654321' });
+});

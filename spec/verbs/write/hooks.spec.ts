@@ -1,0 +1,370 @@
+import { Length, ValidateBy } from 'class-validator';
+import {
+  AfterLoad,
+  AfterSave,
+  AlreadyExistsError,
+  BeforeDelete,
+  BeforeSave,
+  BulkWriteError,
+  Collection,
+  ConflictError,
+  DocumentId,
+  EncodeError,
+  Field,
+  Model,
+  NotFoundError,
+  UnknownOutcomeError,
+  ValidationError,
+  increment,
+  mapOf,
+  setOf,
+  type Changes,
+} from 'kindling-odm';
+import { testLocally, useDatabase } from '../../support/database';
+import { Shelf } from '../../support/models';
+
+const context = useDatabase();
+const stored = async (id = 'a') => (await context.raw().getOrFail(id)).data;
+const changed = (model: Model, path: string) => {
+  const { added, updated } = model.$changes();
+  return [...added, ...updated].some((change) => change.path === path);
+};
+
+@Collection('c')
+class Account extends Model {
+  @DocumentId() id!: string;
+  @Field() @Length(1, 10) name!: string;
+  @Field() secret!: string;
+  @BeforeSave() async hash() {
+    if (!changed(this, 'secret')) return;
+    await new Promise(setImmediate);
+    this.secret = `#${this.secret}`;
+  }
+}
+
+const accounts = () => context.repository(Account);
+
+async function withNewSecret() {
+  const account = await accounts().create({ id: 'a', name: 'Ann', secret: 'old' });
+  return account.$assign({ secret: 'new' });
+}
+
+describe('a hook that hashes a changed secret acts once', () => {
+  test.each([
+    ['a broken rule', '', ValidationError],
+    ['a value that cannot be stored', 'half \ud800', EncodeError],
+  ])('after %s', async (_, name, type) => {
+    const account = (await withNewSecret()).$assign({ name });
+    await expect(accounts().save(account)).rejects.toThrow(type);
+    expect(account.secret).toBe('new');
+    await accounts().save(account.$assign({ name: 'Bo' }));
+    expect(await stored()).toEqual({ name: 'Bo', secret: '#new' });
+  });
+
+  test("after the server's refusal, in save and saveMany", async () => {
+    await withNewSecret();
+    const account = Account.from({ id: 'a', name: 'Bo', secret: 's' });
+    await expect(accounts().save(account)).rejects.toThrow(AlreadyExistsError);
+    await expect(accounts().saveMany([account])).rejects.toThrow(BulkWriteError);
+    await accounts().saveMany([Object.assign(account, { id: 'b' })]);
+    expect((await stored('b')).secret).toBe('#s');
+  });
+
+  test('when the model is saved twice at once', async () => {
+    const account = await withNewSecret();
+    await Promise.all([accounts().save(account), accounts().save(account)]);
+    expect((await stored()).secret).toBe('#new');
+  });
+
+  test.each(['batch', 'transaction'] as const)('when a %s saves it twice, and first fails', async (kind) => {
+    const account = await withNewSecret();
+    const run = (fails: boolean) =>
+      context.db[kind](async (unit) => {
+        const queued = accounts().in(unit);
+        await queued.save(account);
+        await queued.save(account.$assign({ name: fails ? 'Bo' : 'Cy' }));
+        if (fails) await queued.update('missing', { name: 'x' });
+      });
+    await expect(run(true)).rejects.toThrow(NotFoundError);
+    expect(account.secret).toBe('new');
+    await run(false);
+    expect(await stored()).toEqual({ name: 'Cy', secret: '#new' });
+  });
+
+  testLocally('in a transaction that is retried', async () => {
+    const account = await withNewSecret();
+    context.server.failNext({ method: 'commit', status: 'ABORTED' });
+    const callback = jest.fn(async (tx) => {
+      await accounts().in(tx).get('other');
+      await accounts().in(tx).save(account);
+    });
+    await context.db.transaction(callback);
+    expect([callback.mock.calls.length, (await stored()).secret]).toEqual([2, '#new']);
+  });
+
+  testLocally('once a reload has shown that a save in doubt was not applied', async () => {
+    const account = Account.from({ id: 'a', name: 'Ann', secret: 's' });
+    const once = context.repository(Account, 'items', context.connect({ retry: { maxAttempts: 1 } }));
+    context.server.failNext({ method: 'commit', status: 'UNAVAILABLE' });
+    await expect(once.save(account)).rejects.toThrow(UnknownOutcomeError);
+    await expect(once.save(account)).rejects.toThrow(UnknownOutcomeError);
+    await expect(once.reload(account)).rejects.toThrow(NotFoundError);
+    await once.save(account);
+    expect((await stored()).secret).toBe('#s');
+  });
+
+  test('across set and save of one model, whether they fail or not', async () => {
+    const account = (await withNewSecret()).$assign({ name: '' });
+    await expect(accounts().set('b', account)).rejects.toThrow(ValidationError);
+    await accounts().set('b', account.$assign({ name: 'Bo' }));
+    await accounts().set('c', account);
+    await accounts().save(account);
+    expect((await context.raw().find()).map(({ data }) => data.secret)).toEqual(['#new', '#new', '#new']);
+  });
+});
+
+describe('a failed save', () => {
+  @Collection('c')
+  class Busy extends Model {
+    @DocumentId() id!: string;
+    @Field() note: string = '';
+    @Field() count: number = 0;
+    @Field() shelf: Shelf = Object.assign(new Shelf(), { row: 1 });
+    @Field({ type: () => [String] }) log: string[] = [];
+    @Field({ type: () => setOf(String) }) marks = new Set(['a']);
+    @Field({ type: () => mapOf(Number) }) totals = new Map([['a', 1]]);
+    @Field() at: Date = new Date(0);
+    @Field() bytes: Buffer = Buffer.from('ab');
+    @Field() loose: any = { deep: [{ n: 1 }], gone: true };
+    #pin = '1';
+    @Field() get pin(): string {
+      return this.#pin;
+    }
+    set pin(pin) {
+      this.#pin = pin;
+    }
+    plain: string | undefined = 'typed in';
+    events: string[] = [];
+
+    @BeforeSave() touchAll() {
+      Object.assign(this, { id: 'slug', plain: undefined, pin: '2', extra: 1 });
+      this.shelf.row++;
+      this.log.push('saved');
+      this.marks.add('b').delete('a');
+      this.totals.set('b', 2).delete('a');
+      this.at.setTime(5);
+      this.bytes.fill(0);
+      this.loose.deep[0].n++;
+      delete this.loose.gone;
+      this.events.push('saving');
+      this.$transforms.set('count', increment(1));
+    }
+  }
+  const abandon = (model: Busy, then = () => {}) =>
+    expect(
+      context.db.batch(async (batch) => {
+        await context.repository(Busy).in(batch).save(model);
+        then();
+        throw new Error('abandoned');
+      }),
+    ).rejects.toThrow('abandoned');
+
+  test('undoes every kind of change, in place', async () => {
+    const model = new Busy();
+    const { shelf, log } = model;
+    await abandon(model);
+    expect(model).toStrictEqual(new Busy());
+    expect([model.pin, model.$changes()]).toEqual(['1', new Busy().$changes()]);
+    expect([model.shelf === shelf, model.log === log]).toEqual([true, true]);
+  });
+
+  test("keeps the caller's later edits", async () => {
+    const model = new Busy();
+    await abandon(model, () => {
+      Object.assign(model, { note: 'mine', pin: '9' });
+      model.log.push('mine');
+    });
+    expect(model).toMatchObject({ note: 'mine', pin: '9', log: ['mine'], shelf: { row: 1 } });
+
+    const account = await withNewSecret();
+    const saving = accounts().save(account);
+    account.name = 'far too long a name';
+    await expect(saving).rejects.toThrow(ValidationError);
+    expect(account).toMatchObject({ name: 'far too long a name', secret: 'new' });
+  });
+
+  test('undoes the hooks before one that throws', async () => {
+    class Refusing extends Account {
+      @BeforeSave() refuse() {
+        throw new Error('refused');
+      }
+    }
+    const account = Refusing.from({ name: 'Ann', secret: 's' });
+    await expect(context.repository(Refusing).save(account)).rejects.toThrow('refused');
+    expect(account.secret).toBe('s');
+  });
+});
+
+test('@AfterSave gets what commit returns, in a batch and in saveMany too', async () => {
+  const told: Changes[] = [];
+  @Collection('c')
+  class Told extends Model {
+    @Field() count: number = 0;
+    @AfterSave() tell(changes: Changes) {
+      told.push(changes);
+    }
+  }
+  const repository = context.repository(Told);
+  const model = await repository.create({});
+  model.$transforms.set('count', increment(2));
+  const changes = await repository.commit(model);
+  await context.db.batch((batch) => repository.in(batch).save(model.$assign({ count: 3 })));
+  await repository.saveMany([model.$assign({ count: 4 })]);
+  const update = (old: number, next: number) => ({
+    added: [],
+    updated: [{ path: 'count', old, new: next }],
+    removed: [],
+  });
+  expect(changes).toEqual(update(0, 2));
+  expect(told).toEqual([
+    { added: [{ path: 'count', new: 0 }], updated: [], removed: [] },
+    changes,
+    update(2, 3),
+    update(3, 4),
+  ]);
+});
+
+test("the hooks and rules of set see the document's id", async () => {
+  const seen: unknown[] = [];
+  @Collection('c')
+  class Placed extends Model {
+    @DocumentId() @Length(5) id!: string;
+    @Field()
+    @ValidateBy({ name: 'sees', validator: { validate: (_, args: any) => seen.push(args.object.id) > 0 } })
+    slug!: string;
+    @BeforeSave() fill() {
+      this.slug = this.id;
+    }
+  }
+  await context.repository(Placed).set('a', {});
+  expect([await stored(), seen]).toEqual([{ slug: 'a' }, ['a']]);
+});
+
+describe('the hooks of a model that was read with select', () => {
+  let during: (() => Promise<unknown>) | undefined;
+  const seen: unknown[] = [];
+  beforeEach(() => void (seen.length = 0));
+
+  @Collection('c')
+  class Album extends Model {
+    @DocumentId() id!: string;
+    @Field() @Length(1, 10) title!: string;
+    @Field({ optional: true }) @Length(1, 5) cover?: string;
+    @Field() hasCover: boolean = false;
+    @Field() size: number = 12;
+    @Field() saves: number = 0;
+    @BeforeSave() async derive() {
+      this.hasCover = this.cover !== undefined;
+      this.saves++;
+      seen.push(this.size);
+      const step = during;
+      during = undefined;
+      await step?.();
+    }
+    @AfterSave() after() {
+      seen.push(`after ${this.cover}`);
+    }
+    @BeforeDelete() leaving() {
+      seen.push(`delete ${this.cover}`);
+    }
+  }
+  const albums = () => context.repository(Album);
+  async function part(type = Album) {
+    await context.raw().set('a', { title: 'Old', cover: 'a long name.png', hasCover: true });
+    const [album] = await context.repository(type).find({ select: ['title'] });
+    return Object.assign(album as Album, { title: 'New' });
+  }
+  const SAVED = { title: 'New', cover: 'a long name.png', hasCover: true, saves: 1 };
+
+  test('see the whole document, and the model is partial again afterwards', async () => {
+    const album = await part();
+    const { updateTime } = album.$meta!;
+    await albums().save(album);
+    expect([await stored(), seen]).toEqual([SAVED, [12, 'after a long name.png']]);
+    expect(context.writes().at(-1)).toMatchObject({ updateMask: { fieldPaths: ['title', 'saves'] } });
+    expect(Date.parse(context.writes().at(-1).currentDocument.updateTime)).toBe(Math.floor(updateTime.toMillis()));
+    expect(album.toJSON()).toEqual({ id: 'a', title: 'New', saves: 1 });
+    expect(album.$changes()).toEqual({ added: [], updated: [], removed: [] });
+    await expect(albums().set('b', album)).rejects.toThrow(/select/);
+  });
+
+  test.each([
+    ['save', (album: Album) => albums().save(album)],
+    ['saveMany', (album: Album) => albums().saveMany([album])],
+    ['a batch', (album: Album) => context.db.batch((batch) => albums().in(batch).save(album))],
+  ])('run again if another writer comes between, in %s', async (_, save) => {
+    const album = await part();
+    during = () => context.raw().set('a', { title: 'Old', saves: 5 });
+    await save(album);
+    expect(await stored()).toEqual({ title: 'New', saves: 6 });
+    expect(seen).toEqual([12, 12, 'after undefined']);
+  });
+
+  test('fail a batch that has edited the model since, rather than save that edit', async () => {
+    const album = await part();
+    during = () => context.raw().update('a', { size: 7 });
+    const batch = context.db.batch(async (unit) => {
+      await albums().in(unit).save(album);
+      album.title = 'Draft';
+    });
+    await expect(batch).rejects.toThrow(ConflictError);
+    expect(album.toJSON()).toEqual({ id: 'a', title: 'Draft' });
+    expect(album.$changes().updated).toEqual([{ path: 'title', old: 'Old', new: 'Draft' }]);
+  });
+
+  test.each(['batch', 'transaction'] as const)("see a %s's earlier writes", async (kind) => {
+    const album = await part();
+    await context.db[kind](async (unit) => {
+      await albums()
+        .in(unit)
+        .update('a', { size: increment(1) });
+      await albums().in(unit).save(album);
+      await albums()
+        .in(unit)
+        .save(album.$assign({ title: 'Newer' }));
+    });
+    expect(await stored()).toEqual({ ...SAVED, title: 'Newer', size: 1, saves: 2 });
+    expect([seen.slice(0, 2), album.toJSON()]).toEqual([[1, 1], { id: 'a', title: 'Newer', saves: 2 }]);
+  });
+
+  test('do not lift the guard of an optimistic model', async () => {
+    @Collection('c', { optimistic: true })
+    class Guarded extends Album {}
+    const album = await part(Guarded);
+    await context.raw().update('a', { size: 7 });
+    await expect(context.repository(Guarded).save(album)).rejects.toThrow(ConflictError);
+  });
+
+  test('do not run for a document that is gone', async () => {
+    const album = await part();
+    await albums().delete(album);
+    await expect(albums().save(album)).rejects.toThrow(NotFoundError);
+    expect([seen, album.cover]).toEqual([['delete a long name.png'], undefined]);
+  });
+
+  test('see what @AfterLoad derives from the whole document', async () => {
+    @Collection('c')
+    class Remembering extends Album {
+      loadedCover?: string;
+      @AfterLoad() remember() {
+        this.loadedCover = this.cover;
+      }
+      @BeforeSave() hash() {
+        if (this.cover !== this.loadedCover) this.cover = '#';
+      }
+    }
+    const album = await part(Remembering);
+    await context.repository(Remembering).save(album);
+    expect([await stored(), album.toJSON()]).toEqual([SAVED, { id: 'a', title: 'New', saves: 1 }]);
+  });
+});
