@@ -5,37 +5,12 @@
 //      { unlisten: id }, { network: boolean }, { close: true }
 // Out: { ready: true }, { id: 'network' } once it is switched,
 //      { id, docs: [{ id, data }], changes?: [{ type, id }] }, { id, error: { code, message } }
-const { dirname, join } = require('node:path');
+const { beacons } = require('./browser-globals.cjs');
 
 const [host, projectId, settings = '{}'] = process.argv.slice(2);
 
-const nodeFetch = globalThis.fetch;
-globalThis.fetch = (input, init) => {
-  const { hostname } = new URL(input.url ?? input);
-  return hostname === '127.0.0.1' ? nodeFetch(input, init) : Promise.reject(new Error(`${hostname} is not loopback`));
-};
-globalThis.XMLHttpRequest = class {
-  constructor() {
-    throw new Error('The client was expected to use fetch.');
-  }
-};
-// After some errors the client probes the network by loading an image from google.com.
-globalThis.Image = class {
-  set src(_url) {
-    setImmediate(() => this.onerror?.());
-  }
-};
-const beacons = [];
-Object.defineProperty(globalThis, 'navigator', {
-  value: {
-    userAgent: '',
-    sendBeacon: (url, body) => beacons.push(fetch(url, { method: 'POST', body }).catch(() => {})),
-  },
-});
-
 const { initializeApp } = require('@firebase/app');
-// By its name, the package would give the gRPC build.
-const sdk = require(join(dirname(require.resolve('@firebase/firestore/package.json')), 'dist/index.cjs.js'));
+const sdk = require('@firebase/firestore');
 
 sdk.setLogLevel('silent');
 const db = sdk.initializeFirestore(initializeApp({ projectId }), JSON.parse(settings));
