@@ -1,7 +1,9 @@
 // Bundles each entry into one file: loading the main entry's modules one by one costs three times the CPU.
 import { build } from 'esbuild';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, posix } from 'node:path';
+import { compileFunction } from 'node:vm';
 
 const MAIN = 'lib/index.ts';
 /** These hold users' models, so they take the main bundle's classes and metadata instead of copies. */
@@ -54,6 +56,19 @@ function splitting(entry, hosted = new Set()) {
   return [{ name: 'splitting', setup }];
 }
 
+/** Runs the file that bundles the local server's page, and puts the text that it exports in its place. */
+const prebuiltPage = {
+  name: 'prebuilt-page',
+  setup(bundler) {
+    bundler.onLoad({ filter: /dashboard.page-files\.ts$/ }, async ({ path }) => {
+      const [{ text }] = (await build({ ...OPTIONS, entryPoints: [path] })).outputFiles;
+      const module = {};
+      compileFunction(text, ['module', 'require', '__dirname'])(module, createRequire(path), dirname(path));
+      return { contents: JSON.stringify(module.exports), loader: 'json' };
+    });
+  },
+};
+
 /** esbuild renames a class that mentions itself, which errors would show. Its `keepNames` slows every closure. */
 function withClassNames(code) {
   const renamed = new Set([...code.matchAll(/^\s*(?:var )?(\w+) = class _\1\b/gm)].map(([, name]) => name));
@@ -82,6 +97,6 @@ const { metafile } = await build({ ...OPTIONS, entryPoints: [MAIN], plugins: spl
 const hosted = new Set(Object.keys(metafile.inputs));
 for (const entry of dependents) await emit(entry, { entryPoints: [entry], plugins: splitting(entry, hosted) });
 await emit(MAIN, { stdin: { contents: mainSource(), resolveDir: process.cwd() }, plugins: splitting(MAIN) });
-for (const entry of STANDALONE_ENTRIES) await emit(entry, { entryPoints: [entry] });
+for (const entry of STANDALONE_ENTRIES) await emit(entry, { entryPoints: [entry], plugins: [prebuiltPage] });
 // Scripts may run the command by the path that earlier releases gave it.
 writeFileSync('dist/local/bin.js', "#!/usr/bin/env node\nrequire('../cli/bin.js');\n", { mode: 0o755 });

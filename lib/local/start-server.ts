@@ -1,3 +1,4 @@
+import { Dashboard } from './dashboard/dashboard';
 import { DataFolder, type Warn } from './data/data-folder';
 import { HttpServer } from './http/http-server';
 import type { IndexPolicy } from './indexes/index-policy';
@@ -26,7 +27,9 @@ export interface RunningServer {
 export async function startServer(settings: ServerSettings): Promise<RunningServer> {
   const state = await loadState(settings);
   try {
-    const server = new HttpServer(state, { routes: rulesRoutes(state.rules) });
+    const dashboard = new Dashboard(state);
+    const routes = [...dashboard.routes, ...rulesRoutes(state.rules)];
+    const server = new HttpServer(state, { routes, onCall: (report) => dashboard.record(report) });
     const host = await server.listen(settings.port);
     const stop = async (): Promise<void> => {
       const closed = server.close();

@@ -44,7 +44,7 @@ describe('starting and stopping', () => {
 describe('HTTP', () => {
   test('an unknown route or verb gets an HTML page, and a pipeline a clear refusal', async () => {
     for (const answer of [
-      await rest.send('GET', '//'),
+      await rest.send('GET', '//nowhere'),
       await rest.call('explode'),
       await rest.send('PUT', '/c/a', {}),
     ]) {

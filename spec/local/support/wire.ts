@@ -56,3 +56,22 @@ export const cursor = (before: boolean, ...values) => ({ before, values: values.
 export const group = (collectionId: string) => [{ collectionId, allDescendants: true }];
 
 export const range = (length: number) => Array.from({ length }, (_, i) => i);
+
+/** A value of each type, among them those that text or JSON would change most easily. */
+export const EVERY_TYPE = {
+  string: 'line\r\nbreak \u2028 \u{1F600} "quoted"',
+  numeral: '42',
+  integer: int('9007199254740993'),
+  whole: double(4),
+  nan: double(NaN),
+  infinite: double(-Infinity),
+  boolean: false,
+  nothing: null,
+  time: { timestampValue: '2030-01-31T09:30:00.000450Z' },
+  bytes: { bytesValue: 'AP8=' },
+  reference: ref('c/other'),
+  place: { geoPointValue: { latitude: 51.5, longitude: -0.12 } },
+  vector: vector(1, 0.5),
+  list: [1, double(2), { deep: [] }],
+  map: { 'a.b': 1, constructor: {} },
+};
