@@ -15,6 +15,8 @@ const POLL_MS = 200;
 interface ServedFile {
   path: string;
   kind: 'rules' | 'indexes';
+  /** Undefined if the file governs every database. */
+  databaseId: string | undefined;
   /** What the file does, as a sentence. */
   description: string;
   /** Differs whenever the file has changed. */
@@ -43,8 +45,10 @@ export class ServedFiles {
   /** A sentence for each file. */
   describe(): string[] {
     const sentences = this.#files.map(({ description }) => description);
-    const hasRules = this.#files.some(({ kind }) => kind === 'rules');
-    return hasRules ? sentences : ['There are no security rules, so everything is allowed.', ...sentences];
+    const rules = this.#files.filter(({ kind }) => kind === 'rules');
+    if (rules.length === 0) return [...sentences, 'There are no security rules, so everything is allowed.'];
+    if (rules.some(({ databaseId }) => databaseId === undefined)) return sentences;
+    return [...sentences, 'Other databases have no security rules, so everything is allowed there.'];
   }
 
   /** Follows the files until the function that it returns is called. */
@@ -59,7 +63,8 @@ export class ServedFiles {
       this.rules.set(ruleSet, databaseId);
       ruleSet.warnings.forEach((warning) => this.warn(warning));
     };
-    this.#add({ path, kind: 'rules', description: `The security rules in ${path} apply${to(databaseId)}.`, load });
+    const description = `The security rules in ${path} apply${to(databaseId)}.`;
+    this.#add({ path, kind: 'rules', databaseId, description, load });
   }
 
   #addIndexes(path: string, databaseId: string | undefined): void {
@@ -70,7 +75,7 @@ export class ServedFiles {
       ? `Missing indexes are added to ${path}.`
       : `Queries${to(databaseId)} need their index in ${path}.`;
     const load = (): void => this.indexes.configure({ enforced: readIndexFile(path).definitions, provide }, databaseId);
-    this.#add({ path, kind: 'indexes', description, load });
+    this.#add({ path, kind: 'indexes', databaseId, description, load });
   }
 
   #add(file: Omit<ServedFile, 'stamp'>): void {

@@ -5,6 +5,7 @@ import { readIndexFile } from './indexes/index-file';
 import { IndexPolicy } from './indexes/index-policy';
 import type { FailNextOptions } from './planned-failures';
 import { compileRules, readRulesOption } from './rules/load';
+import type { RuleSet } from './rules/rule-set';
 import { RuleSets } from './rules/rule-sets';
 import { startServer } from './start-server';
 
@@ -67,17 +68,24 @@ export async function startLocalFirestore(options: LocalFirestoreOptions = {}): 
   const { port = 0, data, seed } = options;
   const indexes = new IndexPolicy({ enforced: readIndexesOption(options.indexes) });
   const rules = new RuleSets();
-  if (options.rules !== undefined) rules.set(readRulesOption(options.rules));
-  const warn = (message: string): void => process.emitWarning(message);
+  const setRules = (ruleSet: RuleSet): void => {
+    rules.set(ruleSet);
+    ruleSet.warnings.forEach(warn);
+  };
+  if (options.rules !== undefined) setRules(readRulesOption(options.rules));
   const { host, state, stop } = await startServer({ port, indexes, rules, data, seed, warn });
   return {
     host,
     stop,
     reset: () => state.reset(),
-    setRules: (source) => rules.set(compileRules(source)),
+    setRules: (source) => setRules(compileRules(source)),
     neededIndexes: () => indexes.needed(),
     failNext: (failure) => state.failures.add(failure),
   };
+}
+
+function warn(message: string): void {
+  process.emitWarning(message);
 }
 
 function readIndexesOption(indexes: LocalFirestoreOptions['indexes']): IndexDefinitions | undefined {

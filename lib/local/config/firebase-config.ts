@@ -27,7 +27,9 @@ export function readFirebaseConfig(path: string): FirebaseConfig {
   const isList = Array.isArray(firestore.value);
   const ids = new Set<string | undefined>();
   const databases = (isList ? firestore.list() : [firestore]).map((entry) => {
-    const database = entry.at('database');
+    const [database, target] = [entry.at('database'), entry.at('target')];
+    // A deploy target's databases are listed in .firebaserc, project by project. Passing it over would drop its rules.
+    if (target.value !== undefined) target.fail('replaced by "database" and the id of the database');
     const databaseId = database.value !== undefined ? database.text() : isList ? '(default)' : undefined;
     if (ids.has(databaseId)) database.fail('the id of a database that is not listed yet');
     ids.add(databaseId);

@@ -58,17 +58,17 @@ export class DataFolder {
 
   /** Keeps these contents in place of all that was there, or throws and changes nothing. */
   replace(contents: Contents): void {
-    this.#write(() => this.file.replace(contentsRecords(contents)));
-    [this.usage, this.#compactFrom] = [Usage.of(contents), MIN_COMPACTED_BYTES];
+    this.#write(() => this.#rewrite(contents));
   }
 
   /** Writes the file anew if most of it is waste. The waste pays for that, so a write's average cost is level. */
   compact(contents: () => Contents): void {
     if (this.file.size < this.#compactFrom || !this.usage.isMostlyWaste) return;
     try {
-      this.replace(contents());
-    } catch {
-      // The file is as it was, and the user has been warned.
+      this.#checkOwned();
+      this.#rewrite(contents());
+    } catch (error) {
+      this.warn(`${this.path} could not be compacted: ${reasonOf(error)}.`);
       this.#compactFrom = this.file.size * 1.25;
     }
   }
@@ -81,11 +81,19 @@ export class DataFolder {
     }
   }
 
+  #rewrite(contents: Contents): void {
+    this.file.replace(contentsRecords(contents));
+    [this.usage, this.#compactFrom] = [Usage.of(contents), MIN_COMPACTED_BYTES];
+  }
+
+  #checkOwned(): void {
+    if (!this.file.isUnlinked && this.lock.isHeld) return;
+    throw new Error('it or its lock was deleted or replaced while the server ran. Start the server again');
+  }
+
   #write(write: () => void): void {
     try {
-      if (this.file.isUnlinked || !this.lock.isHeld) {
-        throw new Error('it or its lock was deleted or replaced while the server ran. Start the server again');
-      }
+      this.#checkOwned();
       write();
       this.#lastFailure = undefined;
     } catch (error) {

@@ -79,16 +79,8 @@ function* recordsOf(head: RecordJson, documents: Commit['documents']): Generator
       yield close({ ...head, more: true }, list);
       [head, list] = [{ ...head, cleared: undefined }, ''];
     }
-    list += (list && ',') + stringifyDocument(document);
+    const { path, fields, createTime, updateTime }: DocumentJson = document;
+    list += (list && ',') + JSON.stringify({ path, fields, createTime, updateTime });
   }
   yield close(head, list);
-}
-
-function stringifyDocument({ path, fields, createTime, updateTime }: DocumentJson): string {
-  const document = { path, fields, createTime, updateTime };
-  const text = JSON.stringify(document);
-  if (!text.includes('"doubleValue":0}')) return text;
-  // JSON.stringify drops the sign of a negative zero, though JSON.parse reads it.
-  const marked = JSON.stringify(document, (_, value: unknown) => (Object.is(value, -0) ? '-0' : value));
-  return marked.replaceAll('"doubleValue":"-0"', '"doubleValue":-0');
 }

@@ -19,8 +19,11 @@ export function replay(fd: number): Replayed {
 
   function apply(record: RecordJson): void {
     const { database, cleared, documents = [] } = record;
-    if (record.seed)
-      for (const json of documents) usage.count(undefined, seed[seed.push(documentOf(record, json)) - 1]);
+    for (const json of record.seed ? documents : []) {
+      const document = documentOf(record, json);
+      seed.push(document);
+      usage.count(undefined, document);
+    }
     if (database === undefined) return;
     let byPath = databases.get(database);
     if (!byPath || cleared) {
