@@ -1,5 +1,6 @@
 import { QueryEncoder } from '../../query/query-source';
 import { encodeReadTime } from '../../commit/read-time';
+import { getInBurst } from './bursts';
 import type { ReadCallOptions } from './read-types';
 import type { DocumentSink, ReadCall } from '../../rest/backend';
 import type { QueryTarget, WireDocument } from '../../values/wire';
@@ -57,8 +58,10 @@ export async function fetchDocuments(
 
   const entries = cached ? names.map((name) => cache.reserve(session.owner, name)) : undefined;
   const sink: DocumentSink = (document, json) => void found.set(document.name, { document, json });
-  await read(place, { names }, call, (within) => session.backend.batchGet(database, { names, mask }, sink, within));
-  session.usage.reads += names.length;
+  const billed = await read(place, { names }, call, (within) =>
+    getInBurst({ session, database, names, mask, sink, call: within }),
+  );
+  session.usage.reads += billed;
   entries?.forEach((entry, i) => (entry.document = found.get(names[i])?.document ?? null));
   if (unit) for (const name of names) unit.observe(name, found.get(name)?.document);
   return found;
