@@ -46,7 +46,15 @@ export type { Usage } from './client/usage';
 export { Firestore } from './repository/firestore';
 export type { PlainCollection, QueuedCollection } from './repository/plain-collection';
 export type { Converter, ConverterSnapshot, DocumentData, PlainDocument } from './scope/plain-mapping';
-export type { Explanation, Figures, FindOptions, ListenQuery, Page, PartOf } from './verbs/read/read-types';
+export type {
+  DocumentEvent,
+  Explanation,
+  Figures,
+  FindOptions,
+  ListenQuery,
+  Page,
+  PartOf,
+} from './verbs/read/read-types';
 export { Repository, type QueuedRepository } from './repository/repository';
 export type { Queued } from './repository/base-repository';
 export type { Batch, Transaction } from './commit/unit-of-work';

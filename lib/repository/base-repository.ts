@@ -21,6 +21,7 @@ import { Loader, type LoadOptions } from '../verbs/read/loader';
 import { find, FIND_OPTIONS, findOne, nearest, page, type RawFind } from '../verbs/read/queries';
 import type {
   AggregateOptions,
+  DocumentEvent,
   ExplainOptions,
   Explanation,
   Figures,
@@ -203,6 +204,32 @@ export abstract class BaseRepository<Item, T> {
     return iterate(this[SCOPE], 'listIds', (scope) => listIds(scope, options));
   }
 
+  /** Text for an outside cache: the document as last stored, with its `@Exclude`d fields and without unsaved edits. */
+  dehydrate(item: Item): string {
+    return hydration().dehydrate(this[SCOPE], item);
+  }
+
+  /**
+   * Maps a document that is at hand, without a read: the text of `dehydrate`, a REST document, or a snapshot of Google's
+   * server SDK. The result can be saved. Null for a snapshot that does not exist.
+   */
+  hydrate(source: string | object): Promise<Item | null> {
+    const scope = this[SCOPE].forCall('hydrate');
+    return scope.run((database) => hydration().hydrate(scope, database, source));
+  }
+
+  /**
+   * Maps a trigger's event, without a read: that of firebase-functions v2, a raw CloudEvent, or both arguments of a
+   * handler in v1. `after` can be saved.
+   *
+   * @example
+   * const { kind, before, after, changes } = await books.fromEvent(event);
+   */
+  fromEvent(event: object, context?: object): Promise<DocumentEvent<Item>> {
+    const scope = this[SCOPE].forCall('fromEvent');
+    return scope.run((database) => hydration().fromEvent(scope, database, event, context));
+  }
+
   /** A reference to the document with this id. Nothing is read. */
   ref(id: Id): Ref<Item> {
     const scope = this[SCOPE];
@@ -267,6 +294,10 @@ export abstract class BaseRepository<Item, T> {
 }
 
 markOwnMethods(BaseRepository);
+
+function hydration(): typeof import('../verbs/hydration') {
+  return require('../verbs/hydration') as typeof import('../verbs/hydration');
+}
 
 function load<Item>(
   scope: Scope<Item>,

@@ -25,16 +25,25 @@ const entries = [
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
       ConverterSnapshot MergeOptions
       Listener QueryListener ListenQuery QuerySnapshot DocumentSnapshot DocumentChange
-      CallEvent Explanation Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
+      CallEvent DocumentEvent Explanation Figures PartOf Queued QueuedRepository QueuedCollection Usage DocumentData TransformQueue Change
       Operator Junction NamedType QuotedPath Literal`,
   },
   {
     entry: 'kindling-odm/local',
     declarations: 'dist/local/index.d.ts',
-    values: 'startLocalFirestore',
+    values: 'startLocalFirestore testToken',
     types: `
       LocalFirestore LocalFirestoreOptions FailNextOptions RpcMethod
       IndexDefinitions CompositeIndex FieldOverride IndexField`,
+  },
+  {
+    entry: 'kindling-odm/tools',
+    declarations: 'dist/tools/index.d.ts',
+    values: 'inferModels audit defineMigration migrate migrationStatus exportData importData runCommand',
+    types: `
+      InferOptions InferResult AuditOptions AuditReport Finding CommandSetup
+      Migration MigrationContext MigrateOptions MigrationResult MigrationStatus
+      ExportOptions ImportOptions ImportResult`,
   },
   {
     entry: 'kindling-odm/nest',

@@ -1,6 +1,7 @@
 import type { Data, List } from '../../codec/data-types';
 import type { PathTo, ValueAt } from '../../codec/path-types';
 import type { Model } from '../../model/model';
+import type { Changes } from '../../model/tracking';
 import type { NearestQuery, QueryOptions } from '../../query/options';
 import type { CallOptions } from '../../rest/backend';
 import type { QuotedPath } from '../../values/field-path';
@@ -97,6 +98,18 @@ export interface Explanation {
     debugStats: Record<string, unknown>;
   };
 }
+
+/** What a trigger's event says of one document. A side on which it does not exist is null. */
+export type DocumentEvent<Item> = {
+  /** The fields that differ between the two sides. */
+  changes: Changes;
+  /** The values of the repository's path parameters in this document's path. */
+  params: Record<string, string>;
+} & (
+  | { kind: 'created'; before: null; after: Item }
+  | { kind: 'updated'; before: Item; after: Item }
+  | { kind: 'deleted'; before: Item; after: null }
+);
 
 declare const partOf: unique symbol;
 
