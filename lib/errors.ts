@@ -172,6 +172,14 @@ export class MissingIndexError extends FirestoreError {
 /** A write may or may not have applied, and sending it again is not safe. Read the document to find out. */
 export class UnknownOutcomeError extends FirestoreError {}
 
+// A minifier renames classes, but leaves an object's keys alone.
+for (const [name, type] of Object.entries({
+  ...{ KindlingError, ModelError, EncodeError, DecodeError, ValidationError, QueryError, BulkWriteError, AuthError },
+  ...{ FirestoreError, NotFoundError, AlreadyExistsError, ConflictError, MissingIndexError, UnknownOutcomeError },
+})) {
+  Object.defineProperty(type, 'name', { value: name });
+}
+
 const ISSUES_IN_MESSAGE = 5;
 
 function listIssues(issues: readonly ValidationIssue[]): string {

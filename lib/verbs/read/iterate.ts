@@ -1,4 +1,4 @@
-import { addCallerFrames } from '../../client/caller-stack';
+import { addCallerFrames, captureCallSite } from '../../client/caller-stack';
 import type { Scope } from '../../scope/scope';
 
 /** A public call whose results are iterated. Where calls are observed, it counts as one, which ends with the loop. */
@@ -9,6 +9,7 @@ export function iterate<Item, R>(
 ): AsyncGenerator<R, void> {
   const scope = within.forCall(operation, true);
   const { record } = scope.session;
+  const site = captureCallSite(iterate);
   const iterator = results(scope);
   // Not a generator around the generator: that would double the cost of each result.
   const [next, finish] = [iterator.next.bind(iterator), iterator.return.bind(iterator)];
@@ -18,7 +19,7 @@ export function iterate<Item, R>(
       if (result.done) record?.end();
       return result;
     } catch (error) {
-      addCallerFrames(error);
+      addCallerFrames(error, site);
       record?.end({ error });
       throw error;
     }
