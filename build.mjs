@@ -7,7 +7,7 @@ import { compileFunction } from 'node:vm';
 
 const MAIN = 'lib/index.ts';
 /** These hold users' models, so they take the main bundle's classes and metadata instead of copies. */
-const DEPENDENT_ENTRIES = ['lib/nest/index.ts', 'lib/tools/index.ts'].filter(existsSync);
+const DEPENDENT_ENTRIES = ['lib/nest/index.ts', 'lib/tools/index.ts'];
 /** These share nothing with the main bundle. */
 const STANDALONE_ENTRIES = ['lib/local/index.ts', 'lib/cli/bin.ts'];
 const INTERNALS = "Symbol.for('kindling-odm.internals')";
