@@ -1,5 +1,5 @@
 import { messageOf } from '../codec/kinds';
-import { outsideTransaction } from '../support/async-context';
+import { withoutContext } from '../support/async-context';
 
 /** Calls a user's handler, whose throw or rejection must harm nothing else. */
 export function callSafely(handler: () => unknown, onFailure: (error: unknown) => void): void {
@@ -10,9 +10,9 @@ export function callSafely(handler: () => unknown, onFailure: (error: unknown) =
   }
 }
 
-/** Calls `onError` or `onCall` handlers. What they write, to a log say, is no part of the caller's transaction. */
+/** Calls `onError` or `onCall` handlers. What they write, to a log say, has neither the caller's transaction nor its user. */
 export function notify<T>(handlers: readonly ((value: T) => unknown)[], value: T): void {
-  for (const handler of handlers) callSafely(() => outsideTransaction(() => handler(value)), warnUnhandled);
+  for (const handler of handlers) callSafely(() => withoutContext(() => handler(value)), warnUnhandled);
 }
 
 export function warnUnhandled(error: unknown): void {

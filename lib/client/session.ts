@@ -4,6 +4,7 @@ import { PushWatcher } from '../listen/push-watcher';
 import type { Backend } from '../rest/backend';
 import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
+import { currentContext } from '../support/async-context';
 import type { Eventually } from '../support/eventually';
 import { addCallerFrames, captureCallSite, type CallSite } from './caller-stack';
 import { endUsersOnly, type Client, type ErrorHandler } from './client';
@@ -43,6 +44,11 @@ export class Session {
 
   as(idToken: string): Session {
     return new Session(this.client, identityOfIdToken(idToken), idToken);
+  }
+
+  /** Whom a call made now acts as. Under `db.as(idToken).transactional`, the client's own calls take on that user. */
+  get acting(): Session {
+    return (this.isView ? this : (currentContext().users?.get(this.client) as Session | undefined)) ?? this;
   }
 
   /** Whether anybody wants to hear of its calls. */

@@ -14,8 +14,6 @@ type Target = Session | string;
 /** One run of a `transactional` callback, as the calls in it find it through the async context. */
 interface Frame {
   readonly attempt: AmbientAttempt;
-  /** The user of `db.as(idToken).transactional`, whom the client's own repositories take on. */
-  readonly user: Session | undefined;
   readonly outer: Frame | undefined;
 }
 
@@ -26,7 +24,10 @@ export function runTransactional<R>(
   options: TransactionOptions,
 ): Promise<R> {
   const frame = frameOf(typeof target === 'string' ? target : target.client);
-  return frame ? join(frame, target, callback, options) : new AmbientTransaction(target, options).run(callback);
+  const run = (): Promise<R> =>
+    frame ? join(frame, callback, options) : new AmbientTransaction(target, options).run(callback);
+  if (typeof target === 'string' || !target.isView) return run();
+  return withContext({ users: new Map(currentContext().users).set(target.client, target) }, run);
 }
 
 /**
@@ -34,8 +35,7 @@ export function runTransactional<R>(
  * call must fail instead.
  */
 export function ambientUnit(session: Session): { unit?: UnitOfWork; refusal?: unknown } | undefined {
-  const frame = frameOf(session.client);
-  return frame?.attempt.admit(session.isView ? session : (frame.user ?? session));
+  return frameOf(session.client)?.attempt.admit(session);
 }
 
 /** Whether a call of this client would join a `transactional` callback. */
@@ -49,21 +49,12 @@ function frameOf(client: Client | string): Frame | undefined {
   return frame;
 }
 
-function enter<R>(attempt: AmbientAttempt, user: Session | undefined, callback: () => R): R {
-  const transaction: Frame = { attempt, user, outer: currentContext().transaction as Frame | undefined };
+function enter<R>(attempt: AmbientAttempt, callback: () => R): R {
+  const transaction: Frame = { attempt, outer: currentContext().transaction as Frame | undefined };
   return withContext({ transaction }, callback);
 }
 
-function userOf(target: Target): Session | undefined {
-  return typeof target !== 'string' && target.isView ? target : undefined;
-}
-
-async function join<R>(
-  { attempt, user }: Frame,
-  target: Target,
-  callback: () => R | Promise<R>,
-  options: TransactionOptions,
-): Promise<R> {
+async function join<R>({ attempt }: Frame, callback: () => R | Promise<R>, options: TransactionOptions): Promise<R> {
   checkCallback(callback, 'transactional');
   checkTransactionOptions(options, 'transactional');
   if (options.readTime !== undefined)
@@ -71,7 +62,7 @@ async function join<R>(
   attempt.checkOpen();
   return NestedCallback.run(
     (unit) => unit === attempt.unit,
-    () => enter(attempt, userOf(target) ?? user, callback),
+    () => enter(attempt, callback),
   );
 }
 
@@ -94,7 +85,7 @@ class AmbientTransaction {
   async run<R>(callback: () => R | Promise<R>): Promise<R> {
     const { target } = this;
     const site = captureCallSite(this.run);
-    const attempts = (): Promise<R> => runAttempts(() => new AmbientAttempt(this).run(userOf(target), callback));
+    const attempts = (): Promise<R> => runAttempts(() => new AmbientAttempt(this).run(callback));
     try {
       checkCallback(callback, 'transactional');
       checkTransactionOptions(this.options, 'transactional');
@@ -128,11 +119,8 @@ class AmbientAttempt {
 
   constructor(readonly transaction: AmbientTransaction) {}
 
-  async run<R>(
-    user: Session | undefined,
-    callback: () => R | Promise<R>,
-  ): Promise<{ unit: AmbientAttempt['unit']; outcome: () => Promise<R> }> {
-    const outcome = enter(this, user, async () => callback());
+  async run<R>(callback: () => R | Promise<R>): Promise<{ unit: AmbientAttempt['unit']; outcome: () => Promise<R> }> {
+    const outcome = enter(this, async () => callback());
     await outcome.catch(() => undefined);
     this.#over = true;
     return { unit: this.unit, outcome: () => outcome };

@@ -8,10 +8,8 @@ import {
   UnknownOutcomeError,
 } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
-import { nameOfWrite } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
-import { compareTimes } from '../values/timestamp';
-import type { Precondition, WireDocument, Write } from '../values/wire';
+import type { WireDocument } from '../values/wire';
 import { Attempts, type AttemptOptions } from './attempts';
 import { commitAll } from './commit';
 import { encodeReadTime, type ReadTime } from './read-time';
@@ -19,6 +17,7 @@ import type { Eventually } from '../support/eventually';
 import { checkOptions, optionNames } from '../support/options';
 import type { Session } from '../client/session';
 import { UnitOfWork, type ReadSubject, type Transaction } from './unit-of-work';
+import { guardVersions } from './version-guards';
 
 /** Options of `db.transaction()` and `db.transactional()`. `timeoutMs` covers all of its attempts. */
 export interface TransactionOptions extends AttemptOptions {
@@ -232,21 +231,7 @@ class CheckedTransaction extends TransactionAttempt {
     // The past does not change.
     if (this.series.readTime !== undefined) return;
     const { pending } = this;
-    const unchecked = new Map(this.#versions);
-    let checksAgree = true;
-    for (const { write } of pending) {
-      const name = nameOfWrite(write);
-      if (!unchecked.has(name)) continue;
-      const version = unchecked.get(name);
-      unchecked.delete(name);
-      // A precondition that contradicts what was read stays, and fails for good.
-      if (agrees(write.currentDocument, version)) write.currentDocument = preconditionOf(version);
-      else checksAgree = false;
-    }
-    const checks = [...unchecked].map(([verify, version]): Write => ({
-      verify,
-      currentDocument: preconditionOf(version),
-    }));
+    const { checks, checksAgree } = guardVersions(pending, this.#versions);
     if (pending.length + checks.length === 0) return;
     try {
       await commitAll(this.session, database, pending, call, checks);
@@ -263,13 +248,4 @@ class CheckedTransaction extends TransactionAttempt {
     this.series.versions = JSON.stringify([...this.#versions].sort());
     return refused && this.#versions.size > 0 && this.series.versions !== previous;
   }
-}
-
-function preconditionOf(version: string | undefined): Precondition {
-  return version === undefined ? { exists: false } : { updateTime: version };
-}
-
-function agrees(own: Precondition | undefined, version: string | undefined): boolean {
-  if (own?.updateTime !== undefined) return version !== undefined && compareTimes(own.updateTime, version) === 0;
-  return own?.exists === undefined || own.exists === (version !== undefined);
 }

@@ -57,13 +57,16 @@ export abstract class FirestoreClient {
 
   /** The ids of the collections under a document, or at the top of the database. */
   listCollections(documentPath?: string, options: CallOptions = {}): Promise<string[]> {
-    const session = this.#session.forCall({ operation: 'listCollections' });
+    const session = this.#session.acting.forCall({ operation: 'listCollections' });
     return session.run((database) => listCollections(session, database, documentPath, options));
   }
 
   /** Deletes a document or a collection, with everything under it. It is not atomic. */
   deleteRecursive(path: string, options: BulkOptions = {}): Promise<BulkProgress> {
-    const session = this.#session.forCall({ operation: 'deleteRecursive', path: typeof path === 'string' ? path : '' });
+    const session = this.#session.acting.forCall({
+      operation: 'deleteRecursive',
+      path: typeof path === 'string' ? path : '',
+    });
     return session.run((database) => {
       if (isInTransactional(session.client))
         throw new ModelError('deleteRecursive() cannot be rolled back, so it cannot be called in a transaction.');

@@ -91,9 +91,10 @@ export class Scope<Item> implements ScopeParts<Item> {
    * is made in. `lasting` is for a call of several steps, whose record the caller ends.
    */
   forCall(operation: string, lasting?: boolean): Scope<Item> {
-    const ambient = this.unit ? undefined : ambientUnit(this.session);
-    const identity = ambient?.unit && !ambient.refusal ? ambient.unit.session : this.session;
-    if (!ambient && !identity.isObserved) return this;
+    const caller = this.unit ? this.session : this.session.acting;
+    const ambient = this.unit ? undefined : ambientUnit(caller);
+    const identity = ambient?.unit && !ambient.refusal ? ambient.unit.session : caller;
+    if (!ambient && identity === this.session && !identity.isObserved) return this;
     const path = this.group ? lastId(this.template.text) : this.template.text;
     const session = identity.forCall({ operation, path, shape: this.mapping.shape, lasting });
     return new Scope({ ...this, ...ambient, session });

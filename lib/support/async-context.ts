@@ -6,6 +6,8 @@ export interface AsyncContext {
   readonly transaction?: object;
   /** The innermost callback that has joined a transaction under way. */
   readonly nested?: object;
+  /** For each client, the user of the `db.as(idToken).transactional` callback that led here. */
+  readonly users?: ReadonlyMap<object, object>;
   /** For each repository whose own methods are running, the view that they were called on. */
   readonly views?: ReadonlyMap<object, object>;
 }
@@ -32,7 +34,12 @@ export function inContext<R>(context: AsyncContext, task: () => R): R {
 /** The present context, without its transaction. */
 export function contextOutsideTransaction(): AsyncContext {
   const context = currentContext();
-  return context.transaction ? { views: context.views } : context;
+  return context.transaction ? { users: context.users, views: context.views } : context;
+}
+
+/** Runs a task that is no part of what the calling code is doing. */
+export function withoutContext<R>(task: () => R): R {
+  return inContext(EMPTY, task);
 }
 
 /** Runs a task whose calls must not join the `transactional` callback around it. */

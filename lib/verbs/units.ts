@@ -14,7 +14,7 @@ export function transaction<R>(
   callback: (tx: Transaction) => R | Promise<R>,
   options: TransactionOptions,
 ): Promise<R> {
-  const session = caller.forCall({ operation: 'transaction' });
+  const session = caller.acting.forCall({ operation: 'transaction' });
   return session.run(() => {
     checkCallback(callback, 'transaction');
     checkTransactionOptions(options, 'transaction');
@@ -28,7 +28,7 @@ export function batch<R>(
   callback: (batch: Batch) => R | Promise<R>,
   options: CallOptions,
 ): Promise<R> {
-  const session = caller.forCall({ operation: 'batch' });
+  const session = caller.acting.forCall({ operation: 'batch' });
   return session.run(async () => {
     checkCallback(callback, 'batch');
     checkOptions(options, CALL_OPTIONS, 'batch');

@@ -32,8 +32,9 @@ export function codeOf(fn: object): string {
     const [token] = match;
     code += text.slice(from, match.index);
     if (token === '`' || (token === '}' && braces.pop())) {
-      if (skip(TEMPLATE_TEXT)?.[1] === '${') braces.push(true);
-      code += '``';
+      const opensCode = skip(TEMPLATE_TEXT)?.[1] === '${';
+      if (opensCode) braces.push(true);
+      code += opensCode ? '``,' : '``';
     } else if (token === '/') code += BEFORE_REGEX.test(code.slice(-20)) && skip(REGEX_BODY) ? '``' : token;
     else if (token === '{' || token === '}') code += token;
     else code += token.startsWith('/') ? ' ' : '``';
