@@ -6,7 +6,7 @@ import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
 import { currentContext } from '../support/async-context';
 import type { Eventually } from '../support/eventually';
-import { addCallerFrames, captureCallSite, type CallSite } from './caller-stack';
+import { addCallerFrames, captureCallSite, type CallSite } from '../support/caller-stack';
 import { endUsersOnly, type Client, type ErrorHandler } from './client';
 import type { CallHandler } from './observe/call-event';
 import type { CallRecord, CallSubject } from './observe/call-record';

@@ -1,5 +1,5 @@
 import type { Client } from '../client/client';
-import { captureCallSite } from '../client/caller-stack';
+import { captureCallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import { ModelError } from '../errors';
 import { currentContext, withContext } from '../support/async-context';

@@ -1,4 +1,4 @@
-import { addCallerFrames, captureCallSite } from '../client/caller-stack';
+import { addCallerFrames, captureCallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import { ConflictError, ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';

@@ -1,4 +1,4 @@
-import { addCallerFrames, captureCallSite } from '../../client/caller-stack';
+import { addCallerFrames, captureCallSite } from '../../support/caller-stack';
 import type { Scope } from '../../scope/scope';
 
 /** A public call whose results are iterated. Where calls are observed, it counts as one, which ends with the loop. */
