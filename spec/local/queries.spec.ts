@@ -193,7 +193,7 @@ describe('a query is refused', () => {
     ['11 distinct inequality fields', { where: ranges(11) }],
     ['more than 100', { where: equalities(100), orderBy: [asc('a')] }],
     ['kind is required', { from: [{ allDescendants: true }], where: where('a', '==', 1) }],
-    ['at least one sub-filter', { where: and() }],
+    ['at least one sub-filter', { where: or() }],
     ['TYPE_ENUM', { where: where('a', 'LIKE', 1) }],
   ])('with "%s"', async (reason, query) => {
     const answer = refusal(await rest.query(query));

@@ -3,6 +3,7 @@ import { NAME_FIELD } from '../../values/field-path';
 import { isInequality, leafFilters, type LeafFilter } from '../../values/query-order';
 import type { QueryTarget, StructuredQuery, WireFilter, WireValue } from '../../values/wire';
 import { invalid } from '../api-error';
+import { checkDatabaseOf } from '../request/read-name';
 import { disjunctions } from './filter';
 
 const MAX_LIST_LENGTHS: Partial<Record<LeafFilter['op'], number>> = { IN: 30, ARRAY_CONTAINS_ANY: 30, NOT_IN: 10 };
@@ -15,6 +16,7 @@ export function isArrayFilter({ op }: LeafFilter): boolean {
   return op === 'ARRAY_CONTAINS' || op === 'ARRAY_CONTAINS_ANY';
 }
 
+/** Refuses a query on `database` whose clauses are over a limit, or do not go together. */
 export function checkQuery({ parent, structuredQuery: query }: QueryTarget, database: string): void {
   if (query.from.length > 1) throw invalid('StructuredQuery.from cannot have more than one collection selector.');
   if ((query.limit ?? 0) < 0) throw invalid('limit is negative');
@@ -24,14 +26,14 @@ export function checkQuery({ parent, structuredQuery: query }: QueryTarget, data
   if (components > MAX_COMPONENTS) {
     throw invalid(`The query may not have more than ${MAX_COMPONENTS} filters + sort orders + ancestor total.`);
   }
-  leaves.forEach(checkLeaf);
+  for (const leaf of leaves) checkLeaf(leaf, database);
   checkCombination(query.where, leaves);
-  checkOrder(query, leaves);
+  checkOrder(query, leaves, database);
   if (query.from[0]?.collectionId === undefined) checkKindless(query, leaves);
   if (query.findNearest) checkNearest(query);
 }
 
-function checkLeaf(leaf: LeafFilter): void {
+function checkLeaf(leaf: LeafFilter, database: string): void {
   const { fieldPath, op, value } = leaf;
   const most = MAX_LIST_LENGTHS[op];
   const list = value?.arrayValue?.values ?? [];
@@ -42,11 +44,13 @@ function checkLeaf(leaf: LeafFilter): void {
   }
   if (fieldPath !== NAME_FIELD) return;
   if (isArrayFilter(leaf)) throw invalid(`'${op}' cannot be used on __name__, which is not an array.`);
-  (most === undefined ? [value] : list).forEach(checkKey);
+  for (const key of most === undefined ? [value] : list) checkKey(key, database, '__key__ filter value must be a Key');
 }
 
-function checkKey(value: WireValue | undefined): void {
-  if (value?.referenceValue === undefined) throw invalid('__key__ filter value must be a Key');
+/** Whatever `__name__` is compared with must be a reference into the query's own database. */
+function checkKey(value: WireValue | undefined, database: string, refusal: string): void {
+  if (value?.referenceValue === undefined) throw invalid(refusal);
+  checkDatabaseOf(value.referenceValue, database);
 }
 
 function checkCombination(filter: WireFilter | undefined, leaves: readonly LeafFilter[]): void {
@@ -74,6 +78,12 @@ function checkCombination(filter: WireFilter | undefined, leaves: readonly LeafF
         `A query may not have more than ${MAX_INEQUALITY_FIELDS} distinct inequality fields.`,
     );
   }
+  const pinsName = leaves.some(({ fieldPath, op }) => fieldPath === NAME_FIELD && (op === 'EQUAL' || op === 'IN'));
+  if (pinsName && ranged.size > 0 && !ranged.has(NAME_FIELD)) {
+    throw invalid(
+      'Equality on key is not allowed if there are other inequality fields and key does not appear in inequalities.',
+    );
+  }
 }
 
 /** Counts without expanding, since the expansion of a refused query can be vast. */
@@ -86,7 +96,11 @@ function countDisjunctions(filter: WireFilter | undefined): number {
   return leaf?.op === 'IN' || leaf?.op === 'ARRAY_CONTAINS_ANY' ? leaf.value.arrayValue!.values!.length : 1;
 }
 
-function checkOrder({ orderBy = [], startAt, endAt }: StructuredQuery, leaves: readonly LeafFilter[]): void {
+function checkOrder(
+  { orderBy = [], startAt, endAt }: StructuredQuery,
+  leaves: readonly LeafFilter[],
+  database: string,
+): void {
   const paths = orderBy.map(({ field }) => field.fieldPath);
   const repeated = paths.find((path, i) => paths.indexOf(path) < i);
   if (repeated) throw invalid(`order by clause cannot contain duplicate fields ${repeated}`);
@@ -98,9 +112,7 @@ function checkOrder({ orderBy = [], startAt, endAt }: StructuredQuery, leaves: r
   }
   for (const { values } of [startAt, endAt].filter((cursor) => cursor !== undefined)) {
     if (values.length > paths.length) throw invalid('Cursor has too many values.');
-    if (values[nameIndex] && values[nameIndex].referenceValue === undefined) {
-      throw invalid('Cursor __key__ value is not a document reference.');
-    }
+    if (values[nameIndex]) checkKey(values[nameIndex], database, 'Cursor __key__ value is not a document reference.');
   }
 }
 

@@ -1,8 +1,7 @@
-import { splitFieldPath } from '../../values/field-path';
-import { doubleValue, isVectorValue, vectorElements } from '../../values/fields';
+import { doubleValue, isVectorValue, putOwn, vectorElements } from '../../values/fields';
 import type { FindNearest, WireValue } from '../../values/wire';
+import { ApiError } from '../api-error';
 import type { StoredDocument } from '../store/document';
-import { putValueAt } from '../store/mask';
 import { fieldReader } from './filter';
 
 type Measure = (a: readonly number[], b: readonly number[]) => number;
@@ -11,7 +10,7 @@ const dot: Measure = (a, b) => a.reduce((sum, element, i) => sum + element * b[i
 
 const MEASURES: Record<FindNearest['distanceMeasure'], Measure> = {
   EUCLIDEAN: (a, b) => Math.sqrt(a.reduce((sum, element, i) => sum + (element - b[i]) ** 2, 0)),
-  COSINE: (a, b) => 1 - dot(a, b) / (Math.sqrt(dot(a, a)) * Math.sqrt(dot(b, b))),
+  COSINE: (a, b) => 1 - dot(a, b) / (magnitude(a) * magnitude(b)),
   DOT_PRODUCT: dot,
 };
 
@@ -32,9 +31,19 @@ export function findNearest(candidates: readonly StoredDocument[], search: FindN
   return measured.slice(0, search.limit).map(({ document, distance }) => {
     if (distanceResultField === undefined) return document;
     const fields = { ...document.fields };
-    putValueAt(fields, splitFieldPath(distanceResultField) ?? [distanceResultField], doubleValue(distance));
+    // The name is one key, dots and all.
+    putOwn(fields, distanceResultField, doubleValue(distance));
     return { ...document, fields };
   });
+}
+
+function magnitude(vector: readonly number[]): number {
+  const length = Math.sqrt(dot(vector, vector));
+  if (length !== 0) return length;
+  throw new ApiError(
+    'FAILED_PRECONDITION',
+    'Cannot compute cosine distance against a vector with a magnitude of zero.',
+  );
 }
 
 function numbersOf(vector: WireValue): number[] {

@@ -65,9 +65,11 @@ export function readList<T>(json: unknown, at: string, read: (element: unknown, 
   return (Array.isArray(json) ? json : [json]).map((element, i) => read(element, `${at}[${i}]`));
 }
 
+/** JSON can spell half of a surrogate pair, but a protocol buffer cannot hold one, so no gRPC client could read it back. */
 export function readString(json: unknown, at: string): string {
-  if (typeof json === 'string') return json;
-  throw badValue(at, 'TYPE_STRING', json);
+  if (typeof json !== 'string') throw badValue(at, 'TYPE_STRING', json);
+  if (json.isWellFormed()) return json;
+  throw invalid(`Invalid JSON payload received. The text at '${at}' holds half of a surrogate pair.`);
 }
 
 export function readBoolean(json: unknown, at: string): boolean {

@@ -42,10 +42,15 @@ export function readDocumentName(json: unknown, at: string, database?: string): 
     throw invalid(`Document name "${name}" is more than ${MAX_COLLECTION_LEVELS} collections deep.`);
   }
   ids.forEach((id, i) => checkId(id, i % 2 === 0 ? 'Collection' : 'Resource'));
-  if (database !== undefined && parts.database !== database) {
-    throw invalid(`The request was for database '${database}' but was attempting to access '${parts.database}'.`);
-  }
+  if (database !== undefined) checkDatabaseOf(name, database);
   return name;
+}
+
+/** Refuses a document's full name that lies outside `database`. */
+export function checkDatabaseOf(name: string, database: string): void {
+  if (name.startsWith(`${database}/`)) return;
+  const other = splitName(name)?.database;
+  throw invalid(`The request was for database '${database}' but was attempting to access database '${other}'`);
 }
 
 /** Checks the name of what collections lie under: a document, or the root of the database's documents. */

@@ -1,6 +1,7 @@
 // Reads the shape of a query. What a well-formed query may ask for is in query/check-query.ts.
-import { formatFieldPath } from '../../values/field-path';
+import { formatFieldPath, NAME_FIELD } from '../../values/field-path';
 import { isVectorValue } from '../../values/fields';
+import { isReservedName } from '../../values/resource-path';
 import type * as wire from '../../values/wire';
 import { invalid } from '../api-error';
 import * as proto from './proto-json';
@@ -53,7 +54,9 @@ export function readAggregations(json: unknown, at: string): wire.Aggregation[] 
     const kind = proto.oneOf(aggregation, place, ['count', 'sum', 'avg']);
     if (!kind) throw invalid(`The aggregation at '${place}' has no operator: set count, sum or avg.`);
     if (kind === 'count') return { alias, count: readCount(aggregation.count, `${place}.count`) };
-    return { alias, [kind]: { field: readField(proto.readMessage(aggregation[kind], place, ['field']).field, place) } };
+    const field = readField(proto.readMessage(aggregation[kind], place, ['field']).field, place);
+    if (field.fieldPath === NAME_FIELD) throw invalid('Aggregations are not supported for the property: __key__');
+    return { alias, [kind]: { field } };
   });
   if (aggregations.length === 0) throw invalid('Aggregations can not be empty.');
   if (aggregations.length > MAX_AGGREGATIONS) {
@@ -78,11 +81,16 @@ function readCount(json: unknown, at: string): { upTo?: string } {
 /** The path is respelled, so that one field has one text however it was quoted. */
 function readField(json: unknown, at: string): wire.FieldReference {
   const { fieldPath } = proto.readMessage(json ?? {}, at, ['fieldPath']);
-  return { fieldPath: formatFieldPath(readFieldPath(fieldPath, `${at}.field_path`)) };
+  const path = readFieldPath(fieldPath, `${at}.field_path`);
+  const reserved = path.length === 1 && path[0] === NAME_FIELD ? undefined : path.find(isReservedName);
+  if (reserved) throw invalid(`Invalid reserved name in field path ${reserved}`);
+  return { fieldPath: formatFieldPath(path) };
 }
 
+/** An empty projection gives names only in production, although Google's reference says that it gives every field. */
 function readProjection(json: unknown, at: string): { fields: wire.FieldReference[] } {
-  return { fields: proto.readList(proto.readMessage(json, at, ['fields']).fields, `${at}.fields`, readField) };
+  const fields = proto.readList(proto.readMessage(json, at, ['fields']).fields, `${at}.fields`, readField);
+  return { fields: fields.length > 0 ? fields : [{ fieldPath: NAME_FIELD }] };
 }
 
 function readSelector(json: unknown, at: string): wire.StructuredQuery['from'][number] {
@@ -92,6 +100,7 @@ function readSelector(json: unknown, at: string): wire.StructuredQuery['from'][n
   return { collectionId, allDescendants: proto.readBoolean(selector.allDescendants ?? false, `${at}.all_descendants`) };
 }
 
+/** Gives undefined for a filter that every document passes, such as an AND of nothing. */
 function readFilter(json: unknown, at: string, depth: number): wire.WireFilter | undefined {
   if (depth > MAX_FILTER_DEPTH) throw invalid(`Filters cannot be nested more than ${MAX_FILTER_DEPTH} deep.`);
   const filter = proto.readMessage(json, at, FILTERS);
@@ -99,11 +108,13 @@ function readFilter(json: unknown, at: string, depth: number): wire.WireFilter |
     case 'compositeFilter': {
       const composite = proto.readMessage(filter.compositeFilter, at, ['op', 'filters']);
       const op = readOperator(composite.op, at, { AND: 1, OR: 2 });
-      const filters = proto
-        .readList(composite.filters, `${at}.filters`, (inner, place) => readFilter(inner, place, depth + 1))
-        .filter((inner) => inner !== undefined);
-      if (filters.length === 0) throw invalid('Composite filter must have at least one sub-filter.');
-      return { compositeFilter: { op, filters } };
+      const all = proto.readList(composite.filters, `${at}.filters`, (inner, place) =>
+        readFilter(inner, place, depth + 1),
+      );
+      if (op === 'OR' && all.length === 0) throw invalid('Composite filter must have at least one sub-filter.');
+      const filters = all.filter((inner) => inner !== undefined);
+      const passesAll = op === 'OR' ? filters.length < all.length : filters.length === 0;
+      return passesAll ? undefined : { compositeFilter: { op, filters } };
     }
     case 'fieldFilter': {
       const leaf = proto.readMessage(filter.fieldFilter, at, ['field', 'op', 'value']);
@@ -118,7 +129,7 @@ function readFilter(json: unknown, at: string, depth: number): wire.WireFilter |
       return { unaryFilter: { field: readField(field, `${at}.field`), op: readOperator(op, at, UNARY_OPERATORS) } };
     }
     default:
-      return undefined;
+      throw invalid('Unknown Filter type.');
   }
 }
 
@@ -165,12 +176,14 @@ function readFindNearest(json: unknown, at: string): wire.FindNearest {
   const distanceResultField = proto.readString(nearest.distanceResultField ?? '', at) || undefined;
   if (distanceResultField !== undefined) checkFieldName(distanceResultField);
   const threshold = nearest.distanceThreshold;
+  const distanceThreshold = threshold === undefined ? undefined : proto.readDouble(proto.unwrap(threshold, at), at);
+  if (!Number.isFinite(distanceThreshold ?? 0)) throw invalid('distanceThreshold must be a finite number.');
   return {
     vectorField: readField(nearest.vectorField, `${at}.vector_field`),
     queryVector,
     distanceMeasure,
     limit,
     distanceResultField,
-    distanceThreshold: threshold === undefined ? undefined : proto.readDouble(proto.unwrap(threshold, at), at),
+    distanceThreshold,
   };
 }

@@ -52,6 +52,7 @@ export function checkNoNestedArray(elements: readonly WireValue[]): void {
 
 export function checkFieldName(name: string): void {
   if (name === '') throw invalid('The property.name is the empty string.');
+  proto.readString(name, 'property.name');
   if (isReservedName(name)) throw invalid(`field name ${name} is reserved`);
   if (isLonger(name, MAX_FIELD_NAME_BYTES)) {
     throw invalid(`The property.name is longer than ${MAX_FIELD_NAME_BYTES} bytes.`);

@@ -1,3 +1,4 @@
+import { invalid } from '../api-error';
 import * as proto from '../request/proto-json';
 import { formatMicros, microsOf, type Micros } from '../store/clock';
 import type { StoredDocument } from '../store/document';
@@ -7,6 +8,12 @@ import type { Call } from './call';
 
 /** The members by which a request says which state it reads. */
 export const CONSISTENCY = ['transaction', 'newTransaction', 'readTime'] as const;
+
+/**
+ * A local database counts as created a week ago. Production refuses a read from before a database's creation in other
+ * words than one that is merely too old, and a test may read a minute back on a server that has just started.
+ */
+const DATABASE_AGE_MS = 7 * 24 * 60 * 60 * 1000;
 
 /** What a read found, and what it locks if it is part of a read-write transaction. */
 export interface Reading<T> {
@@ -80,5 +87,10 @@ export function readTransactionOptions(json: unknown, at: string, readOnlyByDefa
 }
 
 function readTime(json: unknown, at: string): Micros {
-  return microsOf(proto.readTimestamp(json, at));
+  const time = proto.readTimestamp(json, at);
+  if (time.nanoseconds % 1000 !== 0) throw invalid('timestamp cannot have more than microseconds precision');
+  if (time.seconds * 1000 < Date.now() - DATABASE_AGE_MS) {
+    throw invalid("The requested 'read_time' cannot be before database creation time.");
+  }
+  return microsOf(time);
 }

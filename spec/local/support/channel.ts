@@ -1,7 +1,5 @@
 import { DATABASE, pathOf, ROOT } from './wire';
 
-const PATH = '/google.firestore.v1.Firestore/Listen/channel';
-
 export const queryTarget = (targetId: number, query: object = {}, more: object = {}) => ({
   addTarget: {
     targetId,
@@ -20,20 +18,26 @@ export class RawChannel {
   #offset = 0;
   #arrays?: AsyncGenerator<[number, any]>;
 
-  constructor(private readonly host: string) {}
+  constructor(
+    private readonly host: string,
+    private readonly method: 'Listen' | 'Write' = 'Listen',
+  ) {}
 
-  static async open(host: string, ...requests: object[]): Promise<RawChannel> {
-    const channel = new RawChannel(host);
-    const response = await channel.post({ CVER: '22', 'X-HTTP-Session-Id': 'gsessionid' }, requests);
-    channel.greeting = await response.text();
-    const SID = JSON.parse(channel.greeting.slice(channel.greeting.indexOf('\n')))[0][1][1];
-    channel.session = { SID, gsessionid: response.headers.get('x-http-session-id')! };
-    return channel;
+  static open(host: string, ...requests: object[]): Promise<RawChannel> {
+    return new RawChannel(host).shakeHands(...requests);
+  }
+
+  async shakeHands(...requests: object[]): Promise<this> {
+    const response = await this.post({ CVER: '22', 'X-HTTP-Session-Id': 'gsessionid' }, requests);
+    this.greeting = await response.text();
+    const SID = JSON.parse(this.greeting.slice(this.greeting.indexOf('\n')))[0][1][1];
+    this.session = { SID, gsessionid: response.headers.get('x-http-session-id')! };
+    return this;
   }
 
   request(parameters: Record<string, string>, init?: RequestInit): Promise<Response> {
     const search = new URLSearchParams({ VER: '8', database: DATABASE, ...this.session, ...parameters });
-    return fetch(`http://${this.host}${PATH}?${search}`, init);
+    return fetch(`http://${this.host}/google.firestore.v1.Firestore/${this.method}/channel?${search}`, init);
   }
 
   post(parameters: Record<string, string>, requests: object[], offset = this.#offset): Promise<Response> {
