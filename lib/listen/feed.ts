@@ -1,11 +1,10 @@
-import { AsyncResource } from 'node:async_hooks';
-
 /** What a consumer that last saw `seen` is to get for `state`; undefined if there is nothing to tell it. */
 export type Presenter<State, S> = (state: State, seen: State | undefined) => S | undefined;
 
-/** What a feed needs from the listener behind it. */
-export interface FeedOwner {
-  stop(): void;
+/** How a feed runs users' handlers. */
+export interface HandlerHost {
+  /** Ties a handler that is being added to the async context that it must run in. */
+  bind(handler: () => void): () => void;
   /** Takes what a handler threw. */
   thrown(error: unknown): void;
 }
@@ -29,14 +28,16 @@ interface Consumer {
  */
 export class Feed<State, S> {
   readonly #present: Presenter<State, S>;
-  readonly #owner: FeedOwner;
+  readonly #host: HandlerHost;
+  readonly #stop: () => void;
   readonly #consumers = new Set<Consumer>();
   #latest: State | undefined;
   #ending: { error: Error | undefined } | undefined;
 
-  constructor(present: Presenter<State, S>, owner: FeedOwner) {
+  constructor(present: Presenter<State, S>, host: HandlerHost, stop: () => void) {
     this.#present = present;
-    this.#owner = owner;
+    this.#host = host;
+    this.#stop = stop;
   }
 
   publish(state: State): void {
@@ -109,7 +110,7 @@ export class Feed<State, S> {
   #attach(observer: Observer<S>): Consumer {
     const take = this.#reader();
     // Listeners share sockets. Unbound, a handler would run in the async context of whoever opened the socket.
-    const wake = AsyncResource.bind((): void => {
+    const wake = this.#host.bind((): void => {
       const snapshot = this.#consumers.has(consumer) ? take() : undefined;
       if (snapshot !== undefined) this.#call(() => observer.next?.(snapshot));
       if (!this.#ending || !this.#consumers.delete(consumer)) return;
@@ -137,7 +138,7 @@ export class Feed<State, S> {
   }
 
   #leave(consumer: Consumer): void {
-    if (this.#consumers.delete(consumer) && this.#consumers.size === 0) this.#owner.stop();
+    if (this.#consumers.delete(consumer) && this.#consumers.size === 0) this.#stop();
   }
 
   #wakeAll(): void {
@@ -147,9 +148,9 @@ export class Feed<State, S> {
   #call(handler: () => unknown): void {
     try {
       const result = handler();
-      if (result !== undefined) Promise.resolve(result).catch((error) => this.#owner.thrown(error));
+      if (result !== undefined) Promise.resolve(result).catch((error) => this.#host.thrown(error));
     } catch (error) {
-      this.#owner.thrown(error);
+      this.#host.thrown(error);
     }
   }
 }

@@ -8,8 +8,6 @@ import { Pipeline, type ListenerHost, type Plan, type Source } from './pipeline'
 import { DecodedQuery, presentQuery, type QueryState } from './query-state';
 import type { WatchTarget } from './watcher';
 
-export type { ListenerHost };
-
 /** What a query listener watches, and how it makes models. */
 export interface QueryPlan<T> {
   database: string;

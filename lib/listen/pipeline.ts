@@ -3,7 +3,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { unwatchSignal, watchSignal, type Abortable } from '../rest/signal-watch';
 import { MAX_TIMER_MS } from '../rest/timers';
 import { Timestamp } from '../values/timestamp';
-import { Feed, type Presenter } from './feed';
+import { Feed, type HandlerHost, type Presenter } from './feed';
 import { Outage } from './outage';
 import type { Updates } from './result-set';
 import { backOffMs, DEFAULT_TIMING } from './timing';
@@ -14,16 +14,21 @@ import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from './watch
 const MAX_BACKLOG = 64;
 
 /** What a listener needs from the client that makes it. */
-export interface ListenerHost {
-  watcher: Watcher;
-  /** The first wait after a passing failure to plan or decode. */
+export interface ListenerHost extends Watcher, HandlerHost {
+  /** The first wait after a temporary failure to plan or decode. */
   initialDelayMs: number;
   /** Stops the listener, as `stop()` does. */
   signal?: AbortSignal;
-  /** Every failure, once; `handled` says whether a handler or loop took it. Also gets what a handler threw. */
-  report(error: unknown, handled: boolean): void;
+  /** Runs the work of `listen` or `setQuery` in the listener's own async context. */
+  enter(task: () => void): void;
   /** Called as the listener starts. `end` stops it or, with an error, fails it. The result is called once it is over. */
   register(end: (error?: Error) => void): () => void;
+  /** A snapshot is about to reach the consumers. */
+  published(): void;
+  /** The listener has ended with an error. `handled` says whether a handler or loop takes it. */
+  failed(error: Error, handled: boolean): void;
+  /** The listener goes on, but is getting no updates for now. */
+  outage(error: Error): void;
 }
 
 /** What to watch, and how its updates become states. */
@@ -59,7 +64,7 @@ export class Pipeline<State, S> implements Abortable {
 
   constructor(host: ListenerHost, present: Presenter<State, S>) {
     this.#host = host;
-    this.feed = new Feed(present, { stop: () => this.stop(), thrown: (error) => host.report(error, false) });
+    this.feed = new Feed(present, host, () => this.stop());
   }
 
   get ended(): boolean {
@@ -68,19 +73,33 @@ export class Pipeline<State, S> implements Abortable {
 
   /** What `plan` throws at once is thrown from here, as from `switchTo`. */
   start(plan: Plan<State>): void {
-    const source = plan();
-    // If the host refuses the listener, nobody is left to hear of the source's failure.
-    if (source instanceof Promise) source.catch(() => undefined);
-    if (this.#host.signal?.aborted) return this.#end();
-    const unregister = this.#host.register((error) => this.#end(error));
-    if (this.#ended) return unregister();
-    this.#unregister = unregister;
-    if (this.#host.signal) watchSignal(this.#host.signal, this);
-    this.switchTo(plan, source);
+    this.#host.enter(() => {
+      const source = plan();
+      // If the host refuses the listener, nobody waits for the source, and its rejection would be unhandled.
+      if (source instanceof Promise) source.catch(() => undefined);
+      if (this.#host.signal?.aborted) return this.#end();
+      const unregister = this.#host.register((error) => this.#end(error));
+      if (this.#ended) return unregister();
+      this.#unregister = unregister;
+      if (this.#host.signal) watchSignal(this.#host.signal, this);
+      this.#beginRun(plan, source);
+    });
   }
 
   /** From now on, nothing of the previous source reaches a consumer. */
-  switchTo(plan: Plan<State>, source = plan()): void {
+  switchTo(plan: Plan<State>): void {
+    this.#host.enter(() => this.#beginRun(plan, plan()));
+  }
+
+  stop(): void {
+    this.#end();
+  }
+
+  onAbort(): void {
+    this.#end();
+  }
+
+  #beginRun(plan: Plan<State>, source: ReturnType<Plan<State>>): void {
     const run: Run<State> = { backlog: [] };
     this.#run?.pause?.abort();
     this.#run = run;
@@ -92,25 +111,17 @@ export class Pipeline<State, S> implements Abortable {
     watch().catch((error) => this.#failRun(run, asError(error)));
   }
 
-  stop(): void {
-    this.#end();
-  }
-
-  onAbort(): void {
-    this.#end();
-  }
-
   #watch(run: Run<State>, source: Source<State>): void {
     if (this.#run !== run) return;
     // Listeners share sockets. Unbound, hooks would run in the async context of whoever opened the socket.
     const observer: WatchObserver = {
       next: AsyncResource.bind((snapshot: WatchSnapshot) => this.#enqueue(run, source, snapshot)),
       error: AsyncResource.bind((error: Error) => this.#failRun(run, error)),
-      outage: AsyncResource.bind((error: Error) => this.#host.report(error, false)),
+      outage: AsyncResource.bind((error: Error) => this.#host.outage(error)),
     };
     const stopPrevious = this.#stopWatching;
     this.#stopWatching = source.target
-      ? this.#host.watcher.watch(source.database, source.target, observer)
+      ? this.#host.watch(source.database, source.target, observer)
       : watchNothing(observer);
     // Only now, so that the channel is not closed and opened again in between.
     stopPrevious?.();
@@ -138,6 +149,8 @@ export class Pipeline<State, S> implements Abortable {
       const { source, updates, readTime } = run.backlog.shift()!;
       try {
         const state = await this.#outlast(run, 'decode', () => source.advance(updates, readTime));
+        if (this.#run === run) this.#host.published();
+        // Checked again, since an `onCall` handler may have stopped the listener.
         if (this.#run === run) this.feed.publish(state);
       } catch (error) {
         if (this.#run === run) this.#end(asError(error), 'after the latest state');
@@ -161,7 +174,7 @@ export class Pipeline<State, S> implements Abortable {
         if (run.failure) throw run.failure;
         const { signal } = (run.pause = new AbortController());
         const news = outage.note(asError(error));
-        if (news) this.#host.report(news, false);
+        if (news) this.#host.outage(news);
         const timing = { ...DEFAULT_TIMING, initialDelayMs: this.#host.initialDelayMs };
         await sleep(backOffMs(timing, failures), undefined, { signal });
       }
@@ -175,9 +188,9 @@ export class Pipeline<State, S> implements Abortable {
     this.#run?.pause?.abort();
     this.#run = undefined;
     this.#stopWatching?.();
-    this.#unregister?.();
     if (this.#host.signal) unwatchSignal(this.#host.signal, this);
-    if (error) this.#host.report(error, this.feed.takesErrors);
+    if (error) this.#host.failed(error, this.feed.takesErrors);
+    this.#unregister?.();
     this.feed.end(error);
   }
 }

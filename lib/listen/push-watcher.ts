@@ -68,11 +68,14 @@ export class PushWatcher implements Watcher {
         observer.next(snapshot);
       },
       error: (error) => {
-        if (protocol === 'webchannel' && this.#choice.fallsBackAfter(error))
-          this.#place(database, state, observer, 'grpc', error);
-        else observer.error(refusal ? bothRefused(refusal, error) : error);
+        if (protocol === 'grpc' || !this.#choice.fallsBackAfter(error)) {
+          return observer.error(refusal ? bothRefused(refusal, error) : error);
+        }
+        observer.retry?.();
+        this.#place(database, state, observer, 'grpc', error);
       },
       outage: (error) => observer.outage?.(error),
+      retry: () => observer.retry?.(),
     });
   }
 

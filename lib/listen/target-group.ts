@@ -187,6 +187,7 @@ export class TargetGroup {
 
   #retry(failures: number): void {
     this.#failures++;
+    for (const observer of this.#observers.values()) observer.retry?.();
     this.#retryTimer = setTimeout(() => this.#connect(), backOffMs(this.#host.timing, failures));
   }
 

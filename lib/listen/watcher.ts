@@ -32,6 +32,8 @@ export interface WatchObserver {
   error(error: Error): void;
   /** The watch goes on, but is getting no updates for now. Called once for each outage. */
   outage?(error: Error): void;
+  /** A stream has failed, and the target is sent again on another. */
+  retry?(): void;
 }
 
 /** A source of snapshots, pushed or polled. */

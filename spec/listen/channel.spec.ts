@@ -9,7 +9,8 @@ const rig = usePushRig();
 
 describe('requests', () => {
   test('have the form that the protocol asks for, from handshake to terminate', async () => {
-    const tokens = { token: () => ({ value: 'secret-token', quotaProject: 'payer' }), invalidate: () => false };
+    const token = () => ({ value: 'secret-token', quotaProject: 'payer' });
+    const tokens = { token, appCheck: async () => 'attested', invalidate: () => false };
     const { watcher, session } = await rig.established({}, tokens);
     const second = watch(watcher, { document: nameOf('b') });
     await until(() => session.messages.length === 2);
@@ -26,7 +27,7 @@ describe('requests', () => {
         'POST',
         { ...common, RID: `${first}`, CVER: '22', 'X-HTTP-Session-Id': 'gsessionid', t: '1' },
         {
-          headers: 'Content-Type:text/plain\r\nAuthorization:Bearer secret-token\r\nx-goog-user-project:payer\r\n',
+          headers: 'Content-Type:text/plain\r\nAuthorization:Bearer secret-token\r\nx-goog-user-project:payer\r\nx-firebase-appcheck:attested\r\n',
           count: '1',
           ofs: '0',
           req0___data__: data({ addTarget: { ...QUERY, targetId: 1 } }),

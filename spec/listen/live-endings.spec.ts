@@ -44,7 +44,7 @@ describe('the end', () => {
     expect(idsOf((await iterator.next()).value)).toBe('a,b');
     await expect(iterator.next()).rejects.toBe(failure);
     expect((await iterator.next()).done).toBe(true);
-    expect(host.report.mock.calls).toEqual([[failure, true]]);
+    expect(host.failed.mock.calls).toEqual([[failure, true]]);
     expect(host.ends.size).toBe(0);
   });
 
@@ -56,7 +56,7 @@ describe('the end', () => {
     decode.mockRejectedValue(failure);
     host.write({ a: 2 });
     await settle();
-    expect(host.report.mock.calls).toEqual([[failure, false]]);
+    expect(host.failed.mock.calls).toEqual([[failure, false]]);
     expect(host.watches[0].stopped).toBe(true);
 
     const late = record(live);
@@ -93,7 +93,7 @@ describe('the end', () => {
     expect((await listen(host).live[Symbol.asyncIterator]().next()).done).toBe(true);
     expect(host.watches).toMatchObject([{ stopped: true }]);
     expect(getEventListeners(controller.signal, 'abort')).toEqual([]);
-    expect(host.report).not.toHaveBeenCalled();
+    expect(host.failed).not.toHaveBeenCalled();
   });
 });
 

@@ -111,7 +111,7 @@ describe('handlers', () => {
     host.write({ b: 2 });
     await settle();
     expect(seen.snapshots.map(steps)).toEqual([['added a -1>0'], ['added b -1>1']]);
-    expect(host.report.mock.calls.join(' ')).toBe('thrown,false rejected,false thrown,false rejected,false');
+    expect(host.thrown.mock.calls.join(' ')).toBe('thrown rejected thrown rejected');
   });
 
   test('none is called after one has stopped the listener', async () => {

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { listenToQuery } from '../../../lib/listen/live';
 import { ResultSet } from '../../../lib/listen/result-set';
 import { DATABASE, doc, idOf, nameOf, QUERY, time } from './documents';
@@ -16,14 +17,17 @@ export function fakeHost(signal?: AbortSignal) {
     ends,
     signal,
     initialDelayMs: 1,
-    report: jest.fn(),
+    enter: (task) => task(),
+    bind: (handler) => AsyncResource.bind(handler),
+    published() {},
+    failed: jest.fn(),
+    outage: jest.fn(),
+    thrown: jest.fn(),
     register: (end) => (ends.add(end), () => void ends.delete(end)),
-    watcher: {
-      watch(_database, target, observer) {
-        const watch = { target, observer, results: new ResultSet(target), stopped: false };
-        watches.push(watch);
-        return () => void (watch.stopped = true);
-      },
+    watch(_database, target, observer) {
+      const watch = { target, observer, results: new ResultSet(target), stopped: false };
+      watches.push(watch);
+      return () => void (watch.stopped = true);
     },
     write(values: Record<string, number | null>, { results, observer } = watches.at(-1)!) {
       clock++;
