@@ -1,4 +1,5 @@
-import type { FirestoreOptions, Usage } from '../client/client';
+import type { FirestoreOptions } from '../client/options';
+import type { Usage } from '../client/usage';
 import { FirestoreError } from '../errors';
 import { asError } from '../listen/transient';
 import type { Target } from '../tools/command/conduct';

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Client, FirestoreOptions, Usage } from '../client/client';
+import type { Client, FirestoreOptions } from '../client/client';
 import { sessions } from '../client/session';
+import type { Usage } from '../client/usage';
 import { within } from '../client/waiting';
 import { FirestoreError } from '../errors';
 import { ProtocolChoice, type ListenProtocol } from '../listen/protocol-choice';

@@ -1,5 +1,5 @@
 import { homedir } from 'node:os';
-import type { Usage } from '../client/client';
+import type { Usage } from '../client/usage';
 import { AuthError, FirestoreError } from '../errors';
 import { counted } from '../tools/command/terminal';
 import { CHECKS, type CheckName, type Findings } from './doctor-checks';
