@@ -1,20 +1,19 @@
 import { Firestore, Timestamp } from 'kindling-odm';
 import { eachConformanceCase } from '../support/conformance';
-import { current, doc, idOf, point, put } from './support/documents';
+import { current, doc, idOf, put } from './support/documents';
 import { follow, idsOf } from './support/players';
+import { pointAt, startScriptedGrpc } from './support/scripted-grpc';
 import { ScriptedServer } from './support/scripted-server';
 import { until } from './support/until';
 
 let server: ScriptedServer;
+let grpc: Awaited<ReturnType<typeof startScriptedGrpc>>;
 let db: Firestore;
 
-beforeEach(async () => {
-  server = await new ScriptedServer().start();
-  db = new Firestore({ projectId: 'projectID', emulatorHost: server.host });
-});
+beforeEach(async () => void ([server, grpc] = await Promise.all([new ScriptedServer().start(), startScriptedGrpc()])));
 afterEach(async () => {
   await db.close();
-  await server.stop();
+  await Promise.all([server.stop(), grpc.stop()]);
 });
 
 const plain = (document) => ({
@@ -25,12 +24,13 @@ const plain = (document) => ({
   updateTime: Timestamp.parse(document.updateTime),
 });
 
-describe("Google's listen cases, through the public API and a socket", () => {
+describe.each(['webchannel', 'grpc'] as const)("Google's listen cases, through the public API and %s", (listenOver) => {
   eachConformanceCase('listen', async ({ responses, snapshots = [] as any[], isError }) => {
+    db = new Firestore({ projectId: 'projectID', emulatorHost: (listenOver === 'grpc' ? grpc : server).host, listenOver });
     const seen = follow(db.collection('C').listen({ orderBy: { a: 'asc' } }));
-    const session = await server.session(0);
+    const session = await (listenOver === 'grpc' ? grpc.call(0) : server.session(0));
     // One more snapshot marks the end, so that a surplus one before it cannot go unnoticed.
-    session.send(...responses, put(doc('end', 0)), current(), point(99));
+    session.send(...responses, put(doc('end', 0)), current(), pointAt(99));
     await until(() => seen.errors.length > 0 || seen.snapshots.some((snapshot) => idsOf(snapshot).includes('end')));
 
     expect(seen.errors).toHaveLength(isError ? 1 : 0);

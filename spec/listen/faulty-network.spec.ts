@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Firestore, gte } from 'kindling-odm';
 import { startLocalFirestore } from 'kindling-odm/local';
+import { DEFAULT_TIMING } from '../../lib/listen/timing';
 import { seededRandom } from '../support/fault-proxy';
 import { replay } from './support/documents';
 import { startFaultyProxy } from './support/faulty-proxy';
@@ -23,15 +24,22 @@ const VIEWS: [query: any, expected: (rows: Row[]) => Row[]][] = [
   [{ where: { id: 'p0' } }, (rows) => rows.filter(({ id }) => id === 'p0')],
 ];
 
-test.each(Array.from({ length: SEEDS }, (_, i) => i + 1))(
-  'through a faulty network every snapshot is a state that the database had, in order (seed %i)',
-  async (seed) => {
+const PROTOCOLS = ['webchannel', 'grpc'] as const;
+
+// So that gRPC notices swallowed traffic in a fraction of a second. For WebChannel, the proxy sees to that.
+beforeAll(() => void jest.replaceProperty(DEFAULT_TIMING, 'pingMs', 300));
+afterAll(() => jest.restoreAllMocks());
+
+test.each(PROTOCOLS.flatMap((protocol) => Array.from({ length: SEEDS }, (_, i) => [protocol, i + 1] as const)))(
+  'through a faulty network every snapshot is a state that the database had, in order (%s, seed %i)',
+  async (listenOver, seed) => {
     const server = await startLocalFirestore();
     const proxy = await startFaultyProxy(server.host, seed);
     const writer = new Firestore({ projectId: 'demo', emulatorHost: server.host });
     const reader = new Firestore({
       projectId: 'demo',
       emulatorHost: proxy.host,
+      listenOver,
       timeoutMs: 300,
       retry: { initialDelayMs: 2 },
     });
@@ -45,7 +53,8 @@ test.each(Array.from({ length: SEEDS }, (_, i) => i + 1))(
       const rows = new Map<string, Row>();
       const history: Row[][] = [[]];
       // Goes on until every kind of fault has struck, since how the traffic is chunked is not ours to seed.
-      while (history.length <= COMMITS || Object.values(proxy.faults).includes(0)) {
+      const isOwed = ([kind, count]) => count === 0 && (kind !== 'spoiled' || listenOver === 'webchannel');
+      while (history.length <= COMMITS || Object.entries(proxy.faults).some(isOwed)) {
         await writer.batch(async (batch) => {
           for (let writes = 1 + pick(3); writes > 0; writes--) {
             const row = { id: `p${pick(8)}`, score: pick(10), name: `😀${history.length}` };

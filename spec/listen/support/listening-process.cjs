@@ -1,8 +1,8 @@
-// A program that uses the built package, and is expected to exit by itself: node listening-process.cjs HOST SCENE
+// A program that uses the built package, and is expected to exit by itself: node listening-process.cjs HOST SCENE [PROTOCOL]
 const { Firestore, oneOf } = require('kindling-odm');
 
-const [emulatorHost, scene] = process.argv.slice(2);
-const db = new Firestore({ projectId: 'demo', emulatorHost, retry: { initialDelayMs: 20 } });
+const [emulatorHost, scene, listenOver] = process.argv.slice(2);
+const db = new Firestore({ projectId: 'demo', emulatorHost, listenOver, retry: { initialDelayMs: 20 } });
 const items = db.collection(`items-${process.pid}`);
 
 const seeing = (listener, matches) =>
@@ -25,7 +25,18 @@ function outlive(listener) {
   setTimeout(() => (console.log('still alive'), listener.stop()), 500).unref();
 }
 
+/** Prints how a listener began, and whether that took the code for gRPC. */
+async function once() {
+  try {
+    for await (const _ of items.listen()) break;
+  } catch (error) {
+    console.log(error.status);
+  }
+  console.log(Object.keys(require.cache).some((file) => file.endsWith('grpc-stream.js')) ? 'with gRPC' : 'without gRPC');
+}
+
 const scenes = {
+  once,
   stop: () => fiveHundred((listeners) => listeners.forEach((listener) => listener.stop())),
   close: () => fiveHundred(() => db.close()),
   pushed: () => outlive(items.listen()),
