@@ -37,9 +37,6 @@ export interface Findings {
   interrupted: boolean;
 }
 
-/** The statuses with which a server refuses a write before it has applied any of it. */
-const REFUSED = ['PERMISSION_DENIED', 'UNAUTHENTICATED', 'NOT_FOUND', 'FAILED_PRECONDITION', 'INVALID_ARGUMENT', 'UNIMPLEMENTED'];
-
 /** Runs each check that can still tell something. The signal skips the rest, but never the clean-up. */
 export async function runChecks(options: FirestoreOptions, signal: AbortSignal): Promise<Findings> {
   const outcomes: Findings['outcomes'] = {};
@@ -70,13 +67,14 @@ async function checkDatabase(
 ): Promise<void> {
   const written = await check('write', () => probe.write());
   const error = outcomes.write?.error;
-  const status = error instanceof FirestoreError ? error.status : undefined;
   // An account that may only read still learns whether its queries and listeners work.
-  if (written || status === 'PERMISSION_DENIED') {
-    await check('query', () => probe.query());
+  if (written || (error instanceof FirestoreError && error.status === 'PERMISSION_DENIED')) {
+    const read = await check('query', () => probe.query());
     if (written) await check('transaction', () => probe.transact());
-    for (const protocol of ['webchannel', 'grpc'] as const) await check(protocol, () => probe.listen(protocol, signal));
+    if (written || read) {
+      await check('webchannel', () => probe.listen('webchannel', signal));
+      await check('grpc', () => probe.listen('grpc', signal));
+    }
   }
-  // A write whose answer was lost may have been applied, and the last try does not show what became of earlier ones.
-  if (written || (status && !REFUSED.includes(status))) await check('cleanup', () => probe.cleanUp());
+  if (probe.mayHaveWritten) await check('cleanup', () => probe.cleanUp());
 }

@@ -3,7 +3,7 @@ import type { Client, FirestoreOptions } from '../client/client';
 import { sessions } from '../client/session';
 import type { Usage } from '../client/usage';
 import { within } from '../client/waiting';
-import { FirestoreError } from '../errors';
+import { FirestoreError, type FirestoreStatus } from '../errors';
 import { ProtocolChoice, type ListenProtocol } from '../listen/protocol-choice';
 import { PushWatcher } from '../listen/push-watcher';
 import { Firestore } from '../repository/firestore';
@@ -18,6 +18,8 @@ const LISTEN_TIMING = { handshakeMs: 5000, bufferedMs: 3000, outageMs: 0 };
 const ID = 'probe';
 /** WebChannel counts lengths in UTF-16, which only text outside ASCII puts to the test. */
 const TEXT = 'é€😀';
+/** The statuses with which a server refuses a write before it has applied any of it. */
+const REFUSED: readonly FirestoreStatus[] = ['PERMISSION_DENIED', 'UNAUTHENTICATED', 'NOT_FOUND', 'FAILED_PRECONDITION', 'INVALID_ARGUMENT', 'UNIMPLEMENTED'];
 
 interface ProbeData {
   text: string;
@@ -27,6 +29,8 @@ interface ProbeData {
 /** One document in a collection of its own, and the calls that the doctor makes on it. Each throws if it fails. */
 export class Probe {
   target: Target | undefined;
+  /** Also true after a write whose answer was lost. */
+  mayHaveWritten = false;
   readonly secrets: string[] = [];
   readonly #db: Firestore;
   readonly #client: Client;
@@ -61,8 +65,15 @@ export class Probe {
   }
 
   async write(): Promise<void> {
-    await this.#collection.set(ID, { text: TEXT, count: 1 });
-    this.#written = true;
+    // A read comes first, so that a server which is out of reach leaves no doubt about what was written.
+    await this.#collection.exists(ID);
+    try {
+      await this.#collection.set(ID, { text: TEXT, count: 1 });
+      this.#written = this.mayHaveWritten = true;
+    } catch (error) {
+      this.mayHaveWritten = !(error instanceof FirestoreError && REFUSED.includes(error.status));
+      throw error;
+    }
   }
 
   async query(): Promise<void> {

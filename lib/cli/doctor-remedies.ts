@@ -2,7 +2,8 @@ import { AuthError, FirestoreError, ModelError } from '../errors';
 import type { CheckName, Findings } from './doctor-checks';
 
 const NETWORK = 'Check the network, any firewall, and HTTPS_PROXY and NO_PROXY.';
-const REPORT_IT = "Run this again. If it fails in the same way, put this report in an issue of kindling-odm's.";
+const NOT_FIRESTORE = 'The answer did not come from Firestore. Check --endpoint, FIRESTORE_EMULATOR_HOST and HTTPS_PROXY.';
+const REPORT_IT = "Run this again. If it fails in the same way, put this report in a bug report for kindling-odm.";
 
 /** Remedies by an `AuthError`'s code or a `FirestoreError`'s status. */
 const BY_CODE: Readonly<Record<string, string>> = {
@@ -15,7 +16,7 @@ const BY_CODE: Readonly<Record<string, string>> = {
   PERMISSION_DENIED: 'Check --project, and grant the account the role roles/datastore.user in that project.',
   NOT_FOUND: 'Check --project and --database, or create the database with `gcloud firestore databases create`.',
   RESOURCE_EXHAUSTED: "Look at the project's Firestore quotas and billing in the Google Cloud console, and try again later.",
-  UNIMPLEMENTED: 'What answers is not Firestore. Check --endpoint, FIRESTORE_EMULATOR_HOST and HTTPS_PROXY.',
+  UNIMPLEMENTED: NOT_FIRESTORE,
   UNAVAILABLE: NETWORK,
   DEADLINE_EXCEEDED: NETWORK,
 };
@@ -29,6 +30,7 @@ const BY_MESSAGE: readonly (readonly [RegExp, string])[] = [
   [/insufficient authentication scopes/i, "Give this machine's service account the access scope cloud-platform."],
   [/certificate/i, "If a proxy inspects TLS here, set NODE_EXTRA_CA_CERTS to its authority's certificate. Else check --endpoint."],
   [/\b407\b/, 'The proxy wants a login. Put the user and password in HTTPS_PROXY, before the host.'],
+  [/without a Firestore error/, NOT_FIRESTORE],
 ];
 
 /** What the user can do about a check that failed. */

@@ -31,7 +31,7 @@ const MAX_MESSAGE_LENGTH = 1000;
 
 /** Text of these shapes is hidden wherever it shows: other parties write the messages, and may quote a request. */
 const PRIVATE_TEXT: readonly (readonly [RegExp, string])[] = [
-  [/-----BEGIN.*?(-----END[A-Z ]*-----|$)/gs, '[key]'],
+  [/-----BEGIN[A-Z ]*-----.*?(-----END[A-Z ]*-----|$)/gs, '[key]'],
   [/\b(?:eyJ|ya29\.|1\/\/|AIza|GOCSPX-)[\w.~+/=-]{8,}|(?<=Bearer |Basic )[\w.~+/=-]{16,}/g, '[token]'],
   [/(?<=:\/\/)[^\s/]*@/g, '[login]@'],
   [/[\w.+-]+(?:@|%40)[\w-]+(?:\.[\w-]+)+/g, '[address]'],
@@ -65,7 +65,7 @@ function withoutPrivateText(message: string, secrets: string[], keyFiles: (strin
   // The patterns are quadratic at worst, so the text is cut first, at a space, where no secret is split.
   if (text.length > MAX_MESSAGE_LENGTH) text = `${text.slice(0, MAX_MESSAGE_LENGTH).replace(/\S*$/, '')}…`;
   for (const [shape, label] of PRIVATE_TEXT) text = text.replace(shape, label);
-  return text.replace(/\s+/g, ' ');
+  return text.replace(/[\s\p{Cc}]+/gu, ' ').trim();
 }
 
 /** The report as text for a person. */

@@ -7,6 +7,7 @@ export const KINDLING: Program = {
        kindling infer [COLLECTION…]    Write models for the data that a database holds
        kindling export [PATH]          Write documents as JSON Lines
        kindling import PATH            Store the documents of an export
+       kindling doctor                 Check that a project can be read, written and listened to
 
 "kindling COMMAND --help" shows a command's options, and "kindling --version" the version.`,
   commands: {
@@ -14,6 +15,7 @@ export const KINDLING: Program = {
     infer: () => (require('./infer') as typeof import('./infer')).infer,
     export: () => (require('./export') as typeof import('./export')).exportCommand,
     import: () => (require('./import') as typeof import('./import')).importCommand,
+    doctor: () => (require('./doctor') as typeof import('./doctor')).doctor,
   },
   version: () => (require('kindling-odm/package.json') as { version: string }).version,
 };
