@@ -19,7 +19,14 @@ const ID = 'probe';
 /** WebChannel counts lengths in UTF-16, which only text outside ASCII puts to the test. */
 const TEXT = 'é€😀';
 /** The statuses with which a server refuses a write before it has applied any of it. */
-const REFUSED: readonly FirestoreStatus[] = ['PERMISSION_DENIED', 'UNAUTHENTICATED', 'NOT_FOUND', 'FAILED_PRECONDITION', 'INVALID_ARGUMENT', 'UNIMPLEMENTED'];
+const REFUSED: readonly FirestoreStatus[] = [
+  'PERMISSION_DENIED',
+  'UNAUTHENTICATED',
+  'NOT_FOUND',
+  'FAILED_PRECONDITION',
+  'INVALID_ARGUMENT',
+  'UNIMPLEMENTED',
+];
 
 interface ProbeData {
   text: string;
@@ -78,7 +85,11 @@ export class Probe {
 
   async query(): Promise<void> {
     const found = await this.#collection.find({ where: { text: TEXT } });
-    checkSame('The query', found.map(({ data }) => data), this.#written ? [{ text: TEXT, count: 1 }] : []);
+    checkSame(
+      'The query',
+      found.map(({ data }) => data),
+      this.#written ? [{ text: TEXT, count: 1 }] : [],
+    );
   }
 
   async transact(): Promise<void> {
@@ -99,18 +110,23 @@ export class Probe {
     let timer: NodeJS.Timeout | undefined;
     try {
       await new Promise<void>((resolve, reject) => {
-        const late = (): string => `${change ? 'A change' : 'The first snapshot'} did not arrive within ${DEADLINE_MS / 1000} s.`;
+        const late = (): string =>
+          `${change ? 'A change' : 'The first snapshot'} did not arrive within ${DEADLINE_MS / 1000} s.`;
         timer = setTimeout(() => reject(new FirestoreError('DEADLINE_EXCEEDED', late())), DEADLINE_MS);
         signal.addEventListener('abort', () => reject(signal.reason));
-        watcher.watch(database, { document: fullName(database, this.document) }, {
-          next: ({ documents: [document] }) => {
-            usage.reads++;
-            if (!this.#written || document?.fields?.text?.stringValue === text) resolve();
-            else change ??= this.#collection.update(ID, { text }).catch(reject);
+        watcher.watch(
+          database,
+          { document: fullName(database, this.document) },
+          {
+            next: ({ documents: [document] }) => {
+              usage.reads++;
+              if (!this.#written || document?.fields?.text?.stringValue === text) resolve();
+              else change ??= this.#collection.update(ID, { text }).catch(reject);
+            },
+            error: reject,
+            outage: (outage) => reject(outage.cause),
           },
-          error: reject,
-          outage: (outage) => reject(outage.cause),
-        });
+        );
       });
     } finally {
       clearTimeout(timer);
@@ -128,5 +144,6 @@ export class Probe {
 }
 
 function checkSame(subject: string, found: unknown, written: unknown): void {
-  if (!isDeepStrictEqual(found, written)) throw new FirestoreError('DATA_LOSS', `${subject} did not give what was written.`);
+  if (!isDeepStrictEqual(found, written))
+    throw new FirestoreError('DATA_LOSS', `${subject} did not give what was written.`);
 }

@@ -2,8 +2,9 @@ import { AuthError, FirestoreError, ModelError } from '../errors';
 import type { CheckName, Findings } from './doctor-checks';
 
 const NETWORK = 'Check the network, any firewall, and HTTPS_PROXY and NO_PROXY.';
-const NOT_FIRESTORE = 'The answer did not come from Firestore. Check --endpoint, FIRESTORE_EMULATOR_HOST and HTTPS_PROXY.';
-const REPORT_IT = "Run this again. If it fails in the same way, put this report in a bug report for kindling-odm.";
+const NOT_FIRESTORE =
+  'The answer did not come from Firestore. Check --endpoint, FIRESTORE_EMULATOR_HOST and HTTPS_PROXY.';
+const REPORT_IT = 'Run this again. If it fails in the same way, put this report in a bug report for kindling-odm.';
 
 /** Remedies by an `AuthError`'s code or a `FirestoreError`'s status. */
 const BY_CODE: Readonly<Record<string, string>> = {
@@ -11,11 +12,13 @@ const BY_CODE: Readonly<Record<string, string>> = {
   NO_CREDENTIALS: 'Pass --credentials with a key file, or run `gcloud auth application-default login`.',
   INVALID_CREDENTIALS:
     "Give the path of a whole JSON key, as downloaded from the Firebase console's Project settings, Service accounts.",
-  CREDENTIALS_REFUSED: "Check this machine's clock. Then make a new key, or run `gcloud auth application-default login` again.",
+  CREDENTIALS_REFUSED:
+    "Check this machine's clock. Then make a new key, or run `gcloud auth application-default login` again.",
   UNAUTHENTICATED: "Check this machine's clock, and that the account and its key are not disabled or deleted.",
   PERMISSION_DENIED: 'Check --project, and grant the account the role roles/datastore.user in that project.',
   NOT_FOUND: 'Check --project and --database, or create the database with `gcloud firestore databases create`.',
-  RESOURCE_EXHAUSTED: "Look at the project's Firestore quotas and billing in the Google Cloud console, and try again later.",
+  RESOURCE_EXHAUSTED:
+    "Look at the project's Firestore quotas and billing in the Google Cloud console, and try again later.",
   UNIMPLEMENTED: NOT_FIRESTORE,
   UNAVAILABLE: NETWORK,
   DEADLINE_EXCEEDED: NETWORK,
@@ -23,12 +26,21 @@ const BY_CODE: Readonly<Record<string, string>> = {
 
 /** Causes that share a status with others, and are told apart by the server's words. */
 const BY_MESSAGE: readonly (readonly [RegExp, string])[] = [
-  [/API has not been used|SERVICE_DISABLED|API .*is disabled/i, 'Run `gcloud services enable firestore.googleapis.com` in the project.'],
-  [/quota project|serviceusage/i, 'Run `gcloud auth application-default set-quota-project` with a project in which the account has roles/serviceusage.serviceUsageConsumer.'],
+  [
+    /API has not been used|SERVICE_DISABLED|API .*is disabled/i,
+    'Run `gcloud services enable firestore.googleapis.com` in the project.',
+  ],
+  [
+    /quota project|serviceusage/i,
+    'Run `gcloud auth application-default set-quota-project` with a project in which the account has roles/serviceusage.serviceUsageConsumer.',
+  ],
   [/billing/i, 'Link the project to an active billing account.'],
   [/Datastore mode/i, 'kindling-odm needs a database in Native mode. Create one, and name it with --database.'],
   [/insufficient authentication scopes/i, "Give this machine's service account the access scope cloud-platform."],
-  [/certificate/i, "If a proxy inspects TLS here, set NODE_EXTRA_CA_CERTS to its authority's certificate. Else check --endpoint."],
+  [
+    /certificate/i,
+    "If a proxy inspects TLS here, set NODE_EXTRA_CA_CERTS to its authority's certificate. Else check --endpoint.",
+  ],
   [/\b407\b/, 'The proxy wants a login. Put the user and password in HTTPS_PROXY, before the host.'],
   [/without a Firestore error/, NOT_FIRESTORE],
 ];

@@ -69,7 +69,16 @@ function withoutPrivateText(message: string, secrets: string[], keyFiles: (strin
 }
 
 /** The report as text for a person. */
-export function formatReport({ ok, interrupted, versions, database, origin, emulated, checks, usage }: DoctorReport): string {
+export function formatReport({
+  ok,
+  interrupted,
+  versions,
+  database,
+  origin,
+  emulated,
+  checks,
+  usage,
+}: DoctorReport): string {
   const lines = [`kindling-odm ${versions.kindling}, Node ${versions.node}, ${versions.platform}`];
   if (database) lines.push(`Database: ${database}, ${emulated ? 'on the emulator at' : 'at'} ${origin}`);
   lines.push('');

@@ -10,9 +10,7 @@ export interface StreamCredentials {
 }
 
 /** Asks a source for all that a new stream sends. */
-export async function credentialsOf(
-  tokens: TokenSource,
-): Promise<StreamCredentials> {
+export async function credentialsOf(tokens: TokenSource): Promise<StreamCredentials> {
   // The user's token comes last, so that it cannot go stale while App Check is waited for.
   const appCheck = await tokens.appCheck?.();
   return { token: await tokens.token(), appCheck };

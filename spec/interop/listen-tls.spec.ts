@@ -54,14 +54,22 @@ async function listen(endpoint: string, variables = {}) {
   const env = { NODE_EXTRA_CA_CERTS: certFile, METADATA_SERVER_DETECTION: 'none', ...variables };
   const program = join(__dirname, 'support/tls-listener.cjs');
   const { stdout } = await promisify(execFile)(process.execPath, [program, endpoint], { env, timeout: 60_000 });
-  return stdout.trim().split('\n').map((line) => JSON.parse(line));
+  return stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 }
 
 /** Sends one document, and a consistency point with a resume token. */
 function publish(call: Call, id: string, seconds: number, fields = {}) {
   const time = { seconds, nanos: 450_000 };
   const name = `${DATABASE}/documents/books/${id}`;
-  const document = { name, fields: { pages: { integerValue: seconds }, ...fields }, createTime: time, updateTime: time };
+  const document = {
+    name,
+    fields: { pages: { integerValue: seconds }, ...fields },
+    createTime: time,
+    updateTime: time,
+  };
   call.write({ targetChange: { targetChangeType: 'ADD', targetIds: [1] } });
   call.write({ documentChange: { document, targetIds: [1] } });
   call.write({ targetChange: { targetChangeType: 'CURRENT', targetIds: [1] } });
@@ -88,14 +96,19 @@ test('each side reads what the other sends', async () => {
   ]);
   const structuredQuery = {
     from: [{ collectionId: 'books' }],
-    where: { fieldFilter: { field: { fieldPath: 'pages' }, op: 'GREATER_THAN_OR_EQUAL', value: { integerValue: '1' } } },
+    where: {
+      fieldFilter: { field: { fieldPath: 'pages' }, op: 'GREATER_THAN_OR_EQUAL', value: { integerValue: '1' } },
+    },
     orderBy: ['pages', '__name__'].map((fieldPath) => ({ field: { fieldPath }, direction: 'ASCENDING' })),
     limit: { value: 5 },
   };
   expect(calls).toEqual([
     {
       metadata: expect.objectContaining({ authorization: 'Bearer token-1', 'google-cloud-resource-prefix': DATABASE }),
-      request: { database: DATABASE, addTarget: { query: { parent: `${DATABASE}/documents`, structuredQuery }, targetId: 1 } },
+      request: {
+        database: DATABASE,
+        addTarget: { query: { parent: `${DATABASE}/documents`, structuredQuery }, targetId: 1 },
+      },
     },
   ]);
 });
@@ -108,7 +121,13 @@ test('the listener resumes after INTERNAL, and with a new token after UNAUTHENTI
   ];
   const printed = await listen(`https://127.0.0.1:${port}`);
   expect(printed.slice(0, -1).map((models) => models.map(([id]) => id).join())).toEqual(['a', 'a,b', 'a,b,c']);
-  expect(calls.map(({ metadata, request: { addTarget } }) => [metadata.authorization, addTarget.resumeToken, addTarget.expectedCount])).toEqual([
+  expect(
+    calls.map(({ metadata, request: { addTarget } }) => [
+      metadata.authorization,
+      addTarget.resumeToken,
+      addTarget.expectedCount,
+    ]),
+  ).toEqual([
     ['Bearer token-1', undefined, undefined],
     ['Bearer token-1', '+/8B', { value: 1 }],
     ['Bearer token-2', '+/8C', { value: 2 }],
@@ -117,14 +136,21 @@ test('the listener resumes after INTERNAL, and with a new token after UNAUTHENTI
 
 /** A proxy that leads every tunnel to the server, after it has refused the first. */
 async function startProxy(scheme: string) {
-  const server = scheme === 'https' ? createHttpsServer({ key: readFileSync(keyFile), cert: readFileSync(certFile) }) : createServer();
+  const server =
+    scheme === 'https'
+      ? createHttpsServer({ key: readFileSync(keyFile), cert: readFileSync(certFile) })
+      : createServer();
   const tunnels: unknown[] = [];
   server.on('connect', ({ url, headers }: IncomingMessage, client: Socket) => {
     client.on('error', () => {});
-    if (tunnels.push([url, headers['proxy-authorization']]) === 1) return client.end('HTTP/1.1 502 Bad Gateway\r\n\r\n');
+    if (tunnels.push([url, headers['proxy-authorization']]) === 1)
+      return client.end('HTTP/1.1 502 Bad Gateway\r\n\r\n');
     const upstream = connect(port, '127.0.0.1').on('error', () => client.destroy());
     client.write('HTTP/1.1 200 OK\r\n\r\n');
-    client.on('close', () => upstream.destroy()).pipe(upstream).pipe(client);
+    client
+      .on('close', () => upstream.destroy())
+      .pipe(upstream)
+      .pipe(client);
   });
   const { host, stop } = await listening(server);
   stops.push(stop);
@@ -147,7 +173,12 @@ test('it does not go through a proxy to this machine', async () => {
 
 test('a server whose certificate is not trusted gets no token', async () => {
   const transport = new Transport({ endpoint: `https://127.0.0.1:${port}` });
-  const watcher = new PushWatcher(transport, fixedToken('secret-token'), { outageMs: 0 }, new ProtocolChoice(transport, 'grpc'));
+  const watcher = new PushWatcher(
+    transport,
+    fixedToken('secret-token'),
+    { outageMs: 0 },
+    new ProtocolChoice(transport, 'grpc'),
+  );
   stops.push(() => watcher.close());
   const { outages } = watch(watcher);
   expect((await until(() => outages[0])).message).toMatch(/self.signed certificate/);

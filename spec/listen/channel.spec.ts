@@ -27,7 +27,8 @@ describe('requests', () => {
         'POST',
         { ...common, RID: `${first}`, CVER: '22', 'X-HTTP-Session-Id': 'gsessionid', t: '1' },
         {
-          headers: 'Content-Type:text/plain\r\nAuthorization:Bearer secret-token\r\nx-goog-user-project:payer\r\nx-firebase-appcheck:attested\r\n',
+          headers:
+            'Content-Type:text/plain\r\nAuthorization:Bearer secret-token\r\nx-goog-user-project:payer\r\nx-firebase-appcheck:attested\r\n',
           count: '1',
           ofs: '0',
           req0___data__: data({ addTarget: { ...QUERY, targetId: 1 } }),

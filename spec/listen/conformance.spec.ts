@@ -26,7 +26,11 @@ const plain = (document) => ({
 
 describe.each(['webchannel', 'grpc'] as const)("Google's listen cases, through the public API and %s", (listenOver) => {
   eachConformanceCase('listen', async ({ responses, snapshots = [] as any[], isError }) => {
-    db = new Firestore({ projectId: 'projectID', emulatorHost: (listenOver === 'grpc' ? grpc : server).host, listenOver });
+    db = new Firestore({
+      projectId: 'projectID',
+      emulatorHost: (listenOver === 'grpc' ? grpc : server).host,
+      listenOver,
+    });
     const seen = follow(db.collection('C').listen({ orderBy: { a: 'asc' } }));
     const session = await (listenOver === 'grpc' ? grpc.call(0) : server.session(0));
     // One more snapshot marks the end, so that a surplus one before it cannot go unnoticed.

@@ -29,7 +29,9 @@ afterEach(async () => {
 
 function watcherOf(timing: Partial<ListenTiming> = {}, tokens: TokenSource = fixedToken('secret-token')) {
   const transport = new Transport({ emulatorHost: front.host });
-  watchers.push(new PushWatcher(transport, tokens, { initialDelayMs: 2, ...timing }, new ProtocolChoice(transport, 'grpc')));
+  watchers.push(
+    new PushWatcher(transport, tokens, { initialDelayMs: 2, ...timing }, new ProtocolChoice(transport, 'grpc')),
+  );
   return watchers.at(-1)!;
 }
 
@@ -53,7 +55,11 @@ async function expectResumed(seen: ReturnType<typeof watch>) {
 
 describe('a call', () => {
   test("carries the credentials, the database and each target's coming and going", async () => {
-    const tokens = { ...fixedToken(''), token: () => ({ value: 't', quotaProject: 'payer' }), appCheck: async () => 'attested' };
+    const tokens = {
+      ...fixedToken(''),
+      token: () => ({ value: 't', quotaProject: 'payer' }),
+      appCheck: async () => 'attested',
+    };
     const { watcher, call } = await established({}, tokens);
     watch(watcher, { document: nameOf('é😀') }).stop();
     await until(() => call.messages.length === 3);
@@ -149,7 +155,10 @@ describe('a new call resumes the watch', () => {
 
   test('with a fresh token after UNAUTHENTICATED', async () => {
     let issued = 1;
-    const { seen, call } = await established({}, { token: () => ({ value: `t${issued}` }), invalidate: () => ++issued > 0 });
+    const { seen, call } = await established(
+      {},
+      { token: () => ({ value: `t${issued}` }), invalidate: () => ++issued > 0 },
+    );
     call.end(16);
     expect((await expectResumed(seen)).headers.authorization).toBe('Bearer t2');
   });
@@ -171,7 +180,10 @@ describe('an outage names', () => {
     [503, 'HTTP 503'],
     [200, 'not gRPC'],
   ])('a page with HTTP %i', async (code, text) => {
-    server.onMessage = ({ stream }) => (stream.respond({ ':status': code, 'content-type': 'text/html' }), stream.end('<p>'));
+    server.onMessage = ({ stream }) => (
+      stream.respond({ ':status': code, 'content-type': 'text/html' }),
+      stream.end('<p>')
+    );
     const seen = watch(watcherOf({ outageMs: 0 }));
     expect((await until(() => seen.outages[0])).message).toContain(text);
   });
@@ -182,7 +194,10 @@ describe('a lasting failure', () => {
     const { seen, call } = await established();
     call.send(put(doc('b', 2)), pointAt(2));
     call.end(7, 'Nicht für secret-token: 100%');
-    expect(await until(() => seen.errors[0])).toMatchObject({ status: 'PERMISSION_DENIED', message: 'Nicht für [hidden]: 100%' });
+    expect(await until(() => seen.errors[0])).toMatchObject({
+      status: 'PERMISSION_DENIED',
+      message: 'Nicht für [hidden]: 100%',
+    });
     expect(seen.ids()).toEqual(['a', 'a,b']);
   });
 
@@ -197,7 +212,10 @@ describe('a lasting failure', () => {
     const [denied, unsendable] = [watch(watcher), watch(watcher, { document: nameOf('\ud83d') })];
     call.send(removal(2, 7, 'Not with secret-token.'), put(doc('b', 2)), pointAt(2));
     await until(() => seen.snapshots.length === 2);
-    expect([...denied.errors, ...unsendable.errors].map(({ status }) => status)).toEqual(['PERMISSION_DENIED', 'INVALID_ARGUMENT']);
+    expect([...denied.errors, ...unsendable.errors].map(({ status }) => status)).toEqual([
+      'PERMISSION_DENIED',
+      'INVALID_ARGUMENT',
+    ]);
     expect(inspect(denied.errors)).not.toContain('secret-token');
   });
 
@@ -208,7 +226,10 @@ describe('a lasting failure', () => {
   ])('may be HTTP %i', async (code, status) => {
     server.onMessage = ({ stream }) => stream.respond({ ':status': code }, { endStream: true });
     const seen = watch(watcherOf());
-    expect(await until(() => seen.errors[0])).toMatchObject({ status, message: expect.stringContaining(`HTTP ${code}`) });
+    expect(await until(() => seen.errors[0])).toMatchObject({
+      status,
+      message: expect.stringContaining(`HTTP ${code}`),
+    });
   });
 
   test('may be a server that speaks only HTTP/1.1', async () => {
@@ -216,6 +237,9 @@ describe('a lasting failure', () => {
     front.hosts.grpc = other.host;
     const seen = watch(watcherOf());
     const error = await until(() => seen.errors[0]).finally(() => other.stop());
-    expect(error).toMatchObject({ status: 'UNIMPLEMENTED', message: expect.stringContaining('does not let gRPC through') });
+    expect(error).toMatchObject({
+      status: 'UNIMPLEMENTED',
+      message: expect.stringContaining('does not let gRPC through'),
+    });
   });
 });

@@ -17,7 +17,11 @@ let front: Awaited<ReturnType<typeof startFront>>;
 const clients: Firestore[] = [];
 
 beforeEach(async () => {
-  [channel, grpc, local] = await Promise.all([new ScriptedServer().start(), startScriptedGrpc(), startLocalFirestore()]);
+  [channel, grpc, local] = await Promise.all([
+    new ScriptedServer().start(),
+    startScriptedGrpc(),
+    startLocalFirestore(),
+  ]);
   front = await startFront({ http: channel.host, grpc: local.host });
 });
 afterEach(async () => {
@@ -27,15 +31,21 @@ afterEach(async () => {
 });
 
 function connect(options: FirestoreOptions = {}) {
-  const server = { emulatorHost: '', endpoint: `http://${front.host}`, credentials: { getToken: () => 'secret-token' } };
+  const server = {
+    emulatorHost: '',
+    endpoint: `http://${front.host}`,
+    credentials: { getToken: () => 'secret-token' },
+  };
   clients.push(new Firestore({ projectId: 'projectID', retry: { initialDelayMs: 2 }, ...server, ...options }));
   return clients.at(-1)!;
 }
 const direct = () => connect({ emulatorHost: local.host }).collection('C');
 const refuseTargets = () => {
-  channel.onMessage = (session, { addTarget }) => addTarget && session.send(removal(addTarget.targetId, 7, 'Not here.'));
+  channel.onMessage = (session, { addTarget }) =>
+    addTarget && session.send(removal(addTarget.targetId, 7, 'Not here.'));
 };
-const refuseHandshakes = (code: number) => channel.override('handshake', (response) => response.writeHead(code).end(), 9);
+const refuseHandshakes = (code: number) =>
+  channel.override('handshake', (response) => response.writeHead(code).end(), 9);
 
 describe("'auto' turns to gRPC, loses no snapshot, and keeps to it, after WebChannel's refusal", () => {
   test.each<[string, () => unknown]>([
@@ -91,7 +101,8 @@ describe('when both fail, the error says what each answered', () => {
     const error = await failure(db);
     expect(error).toMatchObject({
       status: 'PERMISSION_DENIED',
-      message: 'Nor for [hidden]. (That is PERMISSION_DENIED over gRPC. Over WebChannel it was PERMISSION_DENIED: Not here.)',
+      message:
+        'Nor for [hidden]. (That is PERMISSION_DENIED over gRPC. Over WebChannel it was PERMISSION_DENIED: Not here.)',
     });
     expect(inspect(error)).not.toContain('secret-token');
     expect([channel.sessions.length, grpc.calls.length]).toEqual([1, 1]);
@@ -110,7 +121,11 @@ describe('when both fail, the error says what each answered', () => {
   test.each<[string, () => unknown, RegExp]>([
     ['away', () => (grpc.onMessage = (call) => call.end(14, 'Away.')), /UNAVAILABLE: Away/],
     ['not spoken', () => (front.hosts.grpc = channel.host), /UNIMPLEMENTED: .*HTTP\/2/],
-    ['silent', () => ((front.hosts.grpc = undefined), jest.replaceProperty(DEFAULT_TIMING, 'fallbackMs', 100)), /no answer/],
+    [
+      'silent',
+      () => ((front.hosts.grpc = undefined), jest.replaceProperty(DEFAULT_TIMING, 'fallbackMs', 100)),
+      /no answer/,
+    ],
   ])("where gRPC is %s, WebChannel's status stands", async (_, arrange, grpcAnswer) => {
     arrange();
     const { status, message } = await failure();

@@ -19,7 +19,12 @@ const recording = agent.compose((dispatch) => (options, handler) => {
 
 beforeEach(async () => {
   server = await startLocalFirestore({ indexes: { indexes: [] } });
-  db = new Firestore({ projectId: 'demo', emulatorHost: server.host, dispatcher: recording, retry: { initialDelayMs: 2 } });
+  db = new Firestore({
+    projectId: 'demo',
+    emulatorHost: server.host,
+    dispatcher: recording,
+    retry: { initialDelayMs: 2 },
+  });
   players = db.repository(Player);
   writers.clear();
 });
@@ -65,7 +70,10 @@ describe('a listener that is started in db.transactional', () => {
     await Promise.all([players.set('a', { score: 1 }), db.collection('players').set('b', { points: 'many' })]);
     await rolledBack(() => {
       db.repository(Hooked).listen({}, { onInvalid: () => log('invalid') });
-      players.listen(UNINDEXED).subscribe(() => {}, () => log('error'));
+      players.listen(UNINDEXED).subscribe(
+        () => {},
+        () => log('error'),
+      );
     });
     await until(() => writers.size === 3);
     expect([...writers.keys()].sort()).toEqual(['error', 'hook', 'invalid']);
@@ -135,9 +143,13 @@ test("listeners on one stream keep the application's own async context, in handl
   const requests = new AsyncLocalStorage<number>();
   const [inHandlers, inOnCall] = [[] as unknown[], [] as unknown[]];
   db.onCall(() => inOnCall.push(requests.getStore()));
-  for (const n of [0, 1, 2]) requests.run(n, () => players.listenTo(`p${n}`).subscribe(() => (inHandlers[n] = requests.getStore())));
+  for (const n of [0, 1, 2])
+    requests.run(n, () => players.listenTo(`p${n}`).subscribe(() => (inHandlers[n] = requests.getStore())));
   await until(() => Object.keys(inHandlers).length === 3);
-  expect([inHandlers, inOnCall.sort()]).toEqual([[0, 1, 2], [0, 1, 2]]);
+  expect([inHandlers, inOnCall.sort()]).toEqual([
+    [0, 1, 2],
+    [0, 1, 2],
+  ]);
 });
 
 describe('onCall', () => {
@@ -208,7 +220,10 @@ describe('onCall', () => {
     await view.close();
 
     const other = new Firestore({ projectId: 'demo', emulatorHost: server.host });
-    await other.repository(Player).set('a', { score: 1 }).finally(() => other.close());
+    await other
+      .repository(Player)
+      .set('a', { score: 1 })
+      .finally(() => other.close());
     await ours.next();
     const { reads } = db.usage();
     expect(await players.get('a', { cache: true })).toMatchObject({ score: 1 });

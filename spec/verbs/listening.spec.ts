@@ -58,7 +58,7 @@ describe('on a server that implies no order', () => {
   });
 });
 
-test("a dispatcher needs nothing but `dispatch`", async () => {
+test('a dispatcher needs nothing but `dispatch`', async () => {
   const agent = new Agent();
   const seen = follow(collectionOf({ dispatcher: { dispatch: agent.dispatch.bind(agent) } }).listen());
   const session = await server.session(0);

@@ -22,6 +22,11 @@ db.onError(({ status, message }) => {
 });
 db.collection('books')
   .listen({ where: { pages: gte(1) }, limit: 5 })
-  .subscribe(
-    ({ models }) => console.log(JSON.stringify(models.map(({ id, data }) => [id, data]), (_, v) => (typeof v === 'bigint' ? `${v}n` : v))),
+  .subscribe(({ models }) =>
+    console.log(
+      JSON.stringify(
+        models.map(({ id, data }) => [id, data]),
+        (_, v) => (typeof v === 'bigint' ? `${v}n` : v),
+      ),
+    ),
   );

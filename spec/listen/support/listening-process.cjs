@@ -32,7 +32,9 @@ async function once() {
   } catch (error) {
     console.log(error.status);
   }
-  console.log(Object.keys(require.cache).some((file) => file.endsWith('grpc-stream.js')) ? 'with gRPC' : 'without gRPC');
+  console.log(
+    Object.keys(require.cache).some((file) => file.endsWith('grpc-stream.js')) ? 'with gRPC' : 'without gRPC',
+  );
 }
 
 const scenes = {

@@ -65,7 +65,7 @@ export async function startScriptedGrpc() {
     stream.on('error', () => {});
     stream.on('data', (chunk: Buffer) => {
       frames.push(chunk);
-      for (let bytes; (bytes = frames.read()); ) {
+      for (let bytes; (bytes = frames.read());) {
         call.messages.push(decodeMessage('ListenRequest', bytes));
         if (!stream.writableEnded) grpc.onMessage?.(call, call.messages.at(-1));
       }
