@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { addCallerFrames, captureCallSite, type CallSite } from '../client/caller-stack';
+import { addCallerFrames, captureCallSite, type CallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import type { ListenerHost } from '../listen/pipeline';
 import { PollWatcher, type PollOptions, type Reads } from '../listen/poll-watcher';
