@@ -10,14 +10,14 @@ const UNSCANNED_LENGTH = 512 * 1024;
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 /** A request's body. One that is too large is refused at once, and the rest of it is thrown away as it comes. */
-export async function readBody(request: IncomingMessage): Promise<string> {
-  if (Number(request.headers['content-length']) > MAX_REQUEST_BYTES) throw requestTooLarge();
+export async function readBody(request: IncomingMessage, maxBytes = MAX_REQUEST_BYTES): Promise<string> {
+  if (Number(request.headers['content-length']) > maxBytes) throw requestTooLarge();
   const bytes = await new Promise<Buffer>((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
     request.on('data', (chunk: Buffer) => {
       length += chunk.length;
-      if (length <= MAX_REQUEST_BYTES) chunks.push(chunk);
+      if (length <= maxBytes) chunks.push(chunk);
       else if (chunks.splice(0).length > 0) reject(requestTooLarge());
     });
     request.on('end', () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));

@@ -1,6 +1,8 @@
-import { invalid } from '../api-error';
+import type { ServerResponse } from 'node:http';
+import { invalid, toApiError } from '../api-error';
 import type { Dispatcher } from '../dispatch/dispatcher';
 import type { StreamMethod } from '../dispatch/handlers';
+import { MAX_REQUEST_BYTES } from '../request/limits';
 import { readDatabaseName } from '../request/read-name';
 import { callerOf } from '../http/caller';
 import type { HttpExchange } from '../http/http-route';
@@ -14,6 +16,8 @@ const CHANNEL_PATHS = new Map<string, StreamMethod>([
 ]);
 const PROTOCOL_VERSION = 8;
 const SERVER_VERSION = 15;
+/** A form holds several messages, and percent-encoding can triple each. The limit on a request is for one message. */
+const MAX_FORM_BYTES = 12 * MAX_REQUEST_BYTES;
 
 /** The stream that a URL's path opens over WebChannel, if any. */
 export function channelMethodOf(path: string): StreamMethod | undefined {
@@ -28,11 +32,20 @@ export class ChannelEndpoint {
 
   async serve(method: StreamMethod, exchange: HttpExchange): Promise<void> {
     const { request, response, search } = exchange;
-    const form = new URLSearchParams(await readBody(request));
     const sid = search.get('SID');
+    let form: URLSearchParams;
+    try {
+      form = new URLSearchParams(await readBody(request, MAX_FORM_BYTES));
+    } catch (error) {
+      const channel = this.#find(search);
+      if (!channel || toApiError(error).status === 'CANCELLED') throw error;
+      // Clients take an HTTP error for a lost connection, and would send the same form for ever.
+      channel.fail(error);
+      return sendStatus(response, channel);
+    }
     if (sid === null && request.method === 'POST') return this.#open(method, exchange, form);
-    const channel = this.#channels.get(sid ?? '');
-    if (!channel || channel.sessionId !== search.get('gsessionid')) return sendPage(response, 400, 'Unknown SID');
+    const channel = this.#find(search);
+    if (!channel) return sendPage(response, 400, 'Unknown SID');
     if (search.get('TYPE') === 'terminate') {
       channel.close();
       return sendText(response, 200, FRAME_TYPE, '');
@@ -45,11 +58,16 @@ export class ChannelEndpoint {
     const offset = wholeNumber(form, 'ofs');
     if (!channel.expects(offset)) throw invalid(`ofs=${offset} skips messages that this channel has not received.`);
     channel.receive(offset, messagesOf(form));
-    sendText(response, 200, FRAME_TYPE, frame(`${JSON.stringify(channel.status)}\n`));
+    sendStatus(response, channel);
   }
 
   closeAll(): void {
     for (const channel of this.#channels.values()) channel.close();
+  }
+
+  #find(search: URLSearchParams): Channel | undefined {
+    const channel = this.#channels.get(search.get('SID') ?? '');
+    return channel?.sessionId === search.get('gsessionid') ? channel : undefined;
   }
 
   #open(method: StreamMethod, exchange: HttpExchange, form: URLSearchParams): void {
@@ -68,6 +86,10 @@ export class ChannelEndpoint {
     response.setHeader('x-http-session-id', channel.sessionId);
     sendText(response, 200, FRAME_TYPE, frame(`${JSON.stringify(greeting)}\n`));
   }
+}
+
+function sendStatus(response: ServerResponse, channel: Channel): void {
+  sendText(response, 200, FRAME_TYPE, frame(`${JSON.stringify(channel.status)}\n`));
 }
 
 function messagesOf(form: URLSearchParams): string[] {

@@ -3,6 +3,7 @@ import type { ServerResponse } from 'node:http';
 import { HEARTBEAT_MS, MAX_BACKLOG, type OpenStream, type StreamTransport } from '../dispatch/open-stream';
 import { parseJson } from '../http/body';
 import { CHUNK_LENGTH } from '../http/respond';
+import { MAX_REQUEST_BYTES, requestTooLarge } from '../request/limits';
 
 export const KEEP_ALIVE_MS = 30_000;
 const BACK_CHANNEL_LIFE_MS = 60_000;
@@ -36,6 +37,9 @@ export class Channel {
   #acknowledged = 0;
   #sent = 0;
   #received = 0;
+  /** Settles once every message received so far has been handled. */
+  #handled = Promise.resolve();
+  #hasFailed = false;
   #isFlushDue = false;
   #back?: BackChannel;
   readonly #expiry = setTimeout(() => this.#back ?? this.close(), UNATTENDED_LIFE_MS).unref();
@@ -66,19 +70,27 @@ export class Channel {
   /** Takes the client's messages, numbered from `offset`. Those seen before are from a retry, and are skipped. */
   receive(offset: number, messages: readonly string[]): void {
     this.#expiry.refresh();
+    if (this.#hasFailed) return;
     try {
       for (const message of messages.slice(Math.max(0, this.#received - offset))) {
-        void this.#stream.receive(parseJson(message));
+        if (Buffer.byteLength(message) > MAX_REQUEST_BYTES) throw requestTooLarge();
+        this.#handled = this.#stream.receive(parseJson(message));
       }
     } catch (error) {
-      this.#stream.fail(error);
+      this.fail(error);
     }
     this.#received = Math.max(this.#received, offset + messages.length);
   }
 
+  /** Ends the stream once the earlier messages are answered, since a client blames the oldest that is not. */
+  fail(error: unknown): void {
+    this.#hasFailed = true;
+    void this.#handled.then(() => this.#stream.fail(error));
+  }
+
   /** Whether messages numbered from `offset` would leave none out. */
   expects(offset: number): boolean {
-    return offset <= this.#received;
+    return this.#hasFailed || offset <= this.#received;
   }
 
   acknowledge(id: number): void {

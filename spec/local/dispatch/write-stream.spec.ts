@@ -1,7 +1,7 @@
 import { RawChannel } from '../support/channel';
 import { useGrpc } from '../support/grpc';
 import { ok, useServer } from '../support/rest';
-import { DATABASE, fields, int, remove, set } from '../support/wire';
+import { DATABASE, fields, int, range, remove, set } from '../support/wire';
 
 const rest = useServer();
 const grpc = useGrpc(() => rest.server.host);
@@ -89,6 +89,16 @@ describe.each([
     expect(await rest.ids()).toEqual(['a']);
   });
 
+  test('measures each commit by itself, and refuses one that is too large after answering those before', async () => {
+    const stream = await start();
+    const megabytes = (count: number, id: string) =>
+      range(count).map((i) => set(`c/${id}${i}`, { text: '€'.repeat(333_000) }));
+    await stream.commit(megabytes(4, 'a'), megabytes(12, 'b'), [set('c/c')]);
+    expect(await stream.next()).toHaveProperty('commitTime');
+    expect(await stream.next()).toBe('INVALID_ARGUMENT: Request payload size exceeds the limit: 11534336 bytes.');
+    expect(await rest.ids({ select: {} })).toEqual(['a0', 'a1', 'a2', 'a3']);
+  });
+
   test('drops what is waiting when the client goes', async () => {
     const [stream, release] = [await start(), await lock('c/a')];
     await stream.commit([set('c/a')], [set('c/b')]);
@@ -122,4 +132,13 @@ describe.each([
     expect(await stream.next()).toContain(reason);
     expect(await rest.ids()).toEqual([]);
   });
+});
+
+test('a WebChannel form that cannot be read ends the stream with the reason, and not the request', async () => {
+  const channel = await new RawChannel(rest.server.host, 'Write').shakeHands({});
+  const [{ streamToken }] = await channel.next();
+  expect((await channel.request({ RID: '2' }, { method: 'POST', body: Buffer.from([0xff]) })).status).toBe(200);
+  await channel.send({ streamToken, writes: [set('c/a')] });
+  expect((await channel.next()).__sm__.status[0][0].error.message).toContain('not valid UTF-8');
+  expect(await rest.ids()).toEqual([]);
 });
