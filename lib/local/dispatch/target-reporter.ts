@@ -35,8 +35,10 @@ export class TargetReporter {
   observe(transport: StreamTransport): StreamTransport {
     return {
       send: (responses, isNews) => {
-        for (const { targetChange } of responses as { targetChange?: TargetChange }[]) {
-          if (targetChange) this.#note(targetChange);
+        const changes = (responses as { targetChange?: TargetChange }[]).flatMap((it) => it.targetChange ?? []);
+        // A target that the rules deny is added and refused in one answer, which counts as a refusal alone.
+        for (const change of changes.filter((it, i) => it.targetChangeType !== 'ADD' || !changes[i + 1]?.cause)) {
+          this.#note(change);
         }
         transport.send(responses, isNews);
       },

@@ -3,19 +3,22 @@ import type { CallReport } from '../../../lib/local/dispatch/call-report';
 import { HttpServer } from '../../../lib/local/http/http-server';
 import { sendJson } from '../../../lib/local/http/respond';
 import { IndexPolicy } from '../../../lib/local/indexes/index-policy';
+import { compileRules } from '../../../lib/local/rules/load';
 import { ServerState } from '../../../lib/local/server-state';
 import { queryTarget, RawChannel } from '../support/channel';
 import { INVALID, ok, refusal, Rest } from '../support/rest';
 import { DATABASE, name } from '../support/wire';
 
 let server: HttpServer;
+let state: ServerState;
 let host: string;
 let reports: CallReport[];
 const rest = new Rest(() => host);
 
 beforeEach(async () => {
   reports = [];
-  server = new HttpServer(new ServerState(new IndexPolicy({})), {
+  state = new ServerState(new IndexPolicy({}));
+  server = new HttpServer(state, {
     onCall: (report) => reports.push(report),
     routes: [
       { method: 'PUT', path: /^\/echo\/(.*)$/, serve: ({ response }, text) => sendJson(response, { text }, false) },
@@ -62,6 +65,12 @@ describe('reports', () => {
       { protocol: 'webchannel', method: 'listen', authorization: 'Bearer t', body: good, error: undefined },
       { body: bad, error: { status: 'INVALID_ARGUMENT' } },
     ]);
+  });
+
+  it('give a target that the rules deny once', async () => {
+    state.rules.set(compileRules('service cloud.firestore {}'));
+    await RawChannel.open(host, queryTarget(1));
+    expect(reports).toMatchObject([{ method: 'listen', body: queryTarget(1), error: { status: 'PERMISSION_DENIED' } }]);
   });
 });
 
