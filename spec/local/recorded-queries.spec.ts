@@ -52,6 +52,14 @@ describe('production refuses', () => {
   });
 
   test.each([
+    [{ alias: '__x__', count: {} }, 'The property.name "__x__" is reserved.'],
+    [{ alias: 'a' }, 'Operator field in Aggregation is not set.'],
+    [{ count: { upTo: -1 } }, 'The `up_to` value in a COUNT aggregation must be greater than or equal to zero.'],
+  ])('the aggregation %j', async (aggregation, reason) => {
+    expect(refusal(await rest.aggregate([aggregation]))).toBe(INVALID + reason);
+  });
+
+  test.each([
     [
       'finer than microseconds',
       (time: string) => time.replace(/(?:\.\d+)?Z/, '.000000001Z'),

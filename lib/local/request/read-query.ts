@@ -50,9 +50,10 @@ export function readAggregations(json: unknown, at: string): wire.Aggregation[] 
   const aggregations = proto.readList(json, at, (element, place): wire.Aggregation => {
     const aggregation = proto.readMessage(element, place, ['alias', 'count', 'sum', 'avg']);
     const alias = proto.readString(aggregation.alias ?? '', `${place}.alias`) || `field_${++unnamed}`;
+    if (isReservedName(alias)) throw invalid(`The property.name "${alias}" is reserved.`);
     checkFieldName(alias);
     const kind = proto.oneOf(aggregation, place, ['count', 'sum', 'avg']);
-    if (!kind) throw invalid(`The aggregation at '${place}' has no operator: set count, sum or avg.`);
+    if (!kind) throw invalid('Operator field in Aggregation is not set.');
     if (kind === 'count') return { alias, count: readCount(aggregation.count, `${place}.count`) };
     const field = readField(proto.readMessage(aggregation[kind], place, ['field']).field, place);
     if (field.fieldPath === NAME_FIELD) throw invalid('Aggregations are not supported for the property: __key__');
@@ -74,7 +75,8 @@ function readCount(json: unknown, at: string): { upTo?: string } {
   const { upTo } = proto.readMessage(json, at, ['upTo']);
   if (upTo === undefined) return {};
   const bound = proto.readInt64(proto.unwrap(upTo, at), `${at}.up_to`);
-  if (Number(bound) < 0) throw invalid('The `up_to` value in a COUNT aggregation must not be negative.');
+  if (Number(bound) < 0)
+    throw invalid('The `up_to` value in a COUNT aggregation must be greater than or equal to zero.');
   return { upTo: bound };
 }
 
