@@ -6,7 +6,7 @@ import {
 import * as fireorm from 'fireorm';
 import { Collection, DocumentId, Field, Firestore, GeoPoint, Model, PathParam, Ref } from 'kindling-odm';
 import { startLocalFirestore, type LocalFirestore } from 'kindling-odm/local';
-import { serverSdk } from './support/google-clients';
+import { grpcSdk } from './support/google-clients';
 
 class OldAlbum {
   id!: string;
@@ -26,6 +26,13 @@ class OldBand {
   website!: string | null;
   legacy!: object;
   @fireorm.SubCollection(OldAlbum, 'albums') albums!: fireorm.ISubCollection<OldAlbum>;
+}
+
+@fireorm.Collection('Songs')
+class OldSong {
+  id!: string;
+  name!: string;
+  genres!: string[];
 }
 
 class Member {
@@ -59,7 +66,7 @@ let sdk: Sdk;
 beforeAll(async () => {
   server = await startLocalFirestore();
   db = new Firestore({ projectId: 'demo', emulatorHost: server.host });
-  sdk = serverSdk(server.host, 'demo');
+  sdk = grpcSdk(server.host, 'demo');
   fireorm.initialize(sdk as never);
 });
 
@@ -111,4 +118,22 @@ test('documents that fireorm wrote are opened, edited and saved with nothing los
   const reread = await fireorm.getRepository(OldBand).findById(old.id);
   expect(reread).toMatchObject({ name: 'New Name', members, legacy: { deep: [{ n: 0.5 }] } });
   expect(await reread.albums.find()).toEqual([{ id: album.id, name: 'Second' }]);
+});
+
+test('fireorm queries, batches and runs contended transactions on the local server', async () => {
+  const songs = fireorm.getRepository(OldSong);
+  const batch = songs.createBatch();
+  for (const id of ['a', 'b', 'c']) batch.create({ id, name: id, genres: [] });
+  await batch.commit();
+  const addGenre = (genre: string) =>
+    songs.runTransaction(async (tx) => {
+      const song = await tx.findById('b');
+      song.genres.push(genre);
+      await tx.update(song);
+    });
+  await Promise.all(['folk', 'jazz', 'rock'].map(addGenre));
+  await songs.delete('c');
+
+  const found = await songs.whereGreaterThan('name', 'a').orderByDescending('name').limit(5).find();
+  expect(found.map(({ id, genres }) => [id, genres.sort()])).toEqual([['b', ['folk', 'jazz', 'rock']]]);
 });
