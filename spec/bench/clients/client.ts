@@ -13,6 +13,12 @@ export interface Client<Row = unknown> {
   get(id: string): Promise<Row>;
   /** One atomic commit. */
   create(books: readonly BookData[]): Promise<void>;
+  /** Reads a book, adds a page, and stores that. */
+  edit(id: string): Promise<void>;
+  /** What an endpoint would hand to `JSON.stringify`. Default: the row itself. */
+  present?(row: Row): unknown;
+  /** Not timed. As `comparable`, for a row that has been through JSON. */
+  comparableJson(row: unknown, book: BookData): [found: unknown, expected: unknown];
   /** Not timed. A row and the book that it should hold, in forms that are deeply equal if it does. */
   comparable(row: Row, book: BookData): [found: unknown, expected: unknown];
   /** Not timed. Throws unless an edit to the row is noticed. */
@@ -20,6 +26,6 @@ export interface Client<Row = unknown> {
 }
 
 /** Loads only the client asked for, since loading is part of what is measured. */
-export function connect(name: ClientName, hosts: Hosts): Client {
-  return (require(`./${name}`) as { connect(hosts: Hosts): Client }).connect(hosts);
+export function connect(name: ClientName, hosts: Hosts, rules = false): Client {
+  return (require(`./${name}`) as { connect(hosts: Hosts, rules: boolean): Client }).connect(hosts, rules);
 }

@@ -2,7 +2,7 @@ import type * as Fireorm from '../../interop/node_modules/fireorm';
 import { COLLECTION } from '../books';
 import { requireInterop } from '../interop';
 import type { Client, Hosts } from './client';
-import { instantiate } from './instances';
+import { comparableJson, instantiate } from './instances';
 import { openServerSdk } from './server-sdk';
 
 const { Collection, Serialize, getRepository, initialize } = requireInterop('fireorm') as typeof Fireorm;
@@ -39,6 +39,12 @@ export function connect(hosts: Hosts): Client<Book | null> {
       for (const book of data) batch.create(instantiate(Book, Person, book));
       await batch.commit();
     },
+    async edit(id) {
+      const book = await books.findById(id);
+      book.pages++;
+      await books.update(book);
+    },
+    comparableJson,
     comparable: (row, book) => [row, instantiate(Book, Person, book)],
   };
 }

@@ -19,16 +19,20 @@ export function connect(hosts: Hosts): Client<WireDocument> {
     return JSON.parse(text) as Answer;
   }
 
+  async function get(id: string): Promise<WireDocument> {
+    const [{ found }] = await post<{ found: WireDocument }[]>('batchGet', { documents: [nameOf(id)] });
+    return found;
+  }
+
+  const comparable: Client['comparable'] = (row, book) => [row, storedBookAt(indexOf(book.id))];
+
   return {
     async query(limit) {
       const structuredQuery = { from: [{ collectionId: COLLECTION }], limit };
       const results = await post<{ document: WireDocument }[]>('runQuery', { structuredQuery });
       return results.map(({ document }) => document);
     },
-    async get(id) {
-      const [{ found }] = await post<{ found: WireDocument }[]>('batchGet', { documents: [nameOf(id)] });
-      return found;
-    },
+    get,
     async create(books) {
       const writes = books.map((book) => ({
         update: { name: nameOf(book.id), fields: wireFields(book) },
@@ -36,6 +40,13 @@ export function connect(hosts: Hosts): Client<WireDocument> {
       }));
       await post('commit', { writes });
     },
-    comparable: (row, book) => [row, storedBookAt(indexOf(book.id))],
+    async edit(id) {
+      const { name, fields } = await get(id);
+      const pages = { integerValue: String(Number((fields.pages as { integerValue: string }).integerValue) + 1) };
+      const write = { update: { name, fields: { pages } }, updateMask: { fieldPaths: ['pages'] } };
+      await post('commit', { writes: [{ ...write, currentDocument: { exists: true } }] });
+    },
+    comparable,
+    comparableJson: comparable,
   };
 }

@@ -3,7 +3,7 @@ import type * as Lite from '../../interop/node_modules/@firebase/firestore/dist/
 import { COLLECTION, PROJECT } from '../books';
 import { requireInterop } from '../interop';
 import type { Client, Hosts } from './client';
-import { comparable, rowOf, type SnapshotRow } from './snapshot-row';
+import { comparable, comparableJson, present, rowOf, type SnapshotRow } from './snapshot-row';
 
 const { initializeApp } = requireInterop('firebase/app') as typeof App;
 const lite = requireInterop('firebase/firestore/lite') as typeof Lite;
@@ -22,6 +22,12 @@ export function connect(hosts: Hosts): Client<SnapshotRow> {
       for (const { id, ...fields } of data) batch.set(lite.doc(books, id), fields);
       await batch.commit();
     },
+    async edit(id) {
+      const snapshot = await lite.getDoc(lite.doc(books, id));
+      await lite.updateDoc(snapshot.ref, { pages: snapshot.data()?.pages + 1 });
+    },
+    present,
     comparable,
+    comparableJson,
   };
 }

@@ -1,14 +1,15 @@
 import { Firestore } from 'kindling-odm';
 import { PROJECT } from '../books';
 import type { Client, Hosts } from './client';
-import { instantiate } from './instances';
-import { Book, Person } from './ours-models';
+import { comparableJson, instantiate } from './instances';
+import * as models from './ours-models';
 
 export function openDatabase(host: string): Firestore {
   return new Firestore({ projectId: PROJECT, emulatorHost: host });
 }
 
-export function connect(hosts: Pick<Hosts, 'rest'>): Client<Book> {
+export function connect(hosts: Pick<Hosts, 'rest'>, rules = false): Client<models.Book> {
+  const { Book, Person } = rules ? (require('./ours-checked-models') as typeof models) : models;
   const db = openDatabase(hosts.rest);
   const books = db.repository(Book);
   return {
@@ -20,6 +21,12 @@ export function connect(hosts: Pick<Hosts, 'rest'>): Client<Book> {
         for (const book of data) await queued.create(book);
       });
     },
+    async edit(id) {
+      const book = await books.getOrFail(id);
+      book.pages++;
+      await books.save(book);
+    },
+    comparableJson,
     comparable: (row, book) => [row, instantiate(Book, Person, book)],
     checkTracking(row) {
       row.author.born++;

@@ -2,7 +2,7 @@ import type * as Auth from 'google-auth-library';
 import { COLLECTION, PROJECT } from '../books';
 import { requireInterop } from '../interop';
 import type { Client } from './client';
-import { comparable, rowOf, type SnapshotRow } from './snapshot-row';
+import { comparable, comparableJson, present, rowOf, type SnapshotRow } from './snapshot-row';
 
 const { Firestore } = requireInterop('@google-cloud/firestore') as typeof FirebaseFirestore;
 const { OAuth2Client } = requireInterop('google-auth-library') as typeof Auth;
@@ -24,6 +24,12 @@ export function serverSdkClient(db: FirebaseFirestore.Firestore): Client<Snapsho
       for (const { id, ...fields } of data) batch.create(books.doc(id), fields);
       await batch.commit();
     },
+    async edit(id) {
+      const snapshot = await books.doc(id).get();
+      await snapshot.ref.update({ pages: snapshot.data()?.pages + 1 });
+    },
+    present,
     comparable,
+    comparableJson,
   };
 }

@@ -14,3 +14,14 @@ export function rowOf(snapshot: { id: string; data(): SnapshotRow['data'] }): Sn
 export function comparable({ id, data }: SnapshotRow, book: BookData): [unknown, unknown] {
   return [{ id, ...data, published: (data?.published as { toDate(): Date }).toDate() }, book];
 }
+
+export function present({ id, data }: SnapshotRow): object {
+  return { id, ...data };
+}
+
+/** Each SDK's `Timestamp` has a JSON form of its own. */
+export function comparableJson(row: unknown, book: BookData): [unknown, unknown] {
+  const { published, ...rest } = row as { published: Record<string, number> };
+  const part = (name: string): number => published[name] ?? published[`_${name}`];
+  return [{ ...rest, published: new Date(part('seconds') * 1000 + part('nanoseconds') / 1e6) }, book];
+}

@@ -36,7 +36,7 @@ function againstPeers({ job, figures }: Comparison): string[] {
   return [
     CLIENTS[fastest] + caveat,
     `${figure(speedUp, 2)}x`,
-    `${minSpeedUp}x or more: ${verdict(speedUp >= minSpeedUp)}`,
+    minSpeedUp ? `${minSpeedUp}x or more: ${verdict(speedUp >= minSpeedUp)}` : 'none',
   ];
 }
 

@@ -4,6 +4,7 @@ import { SERVER_TIME, wireFields, type WireDocument } from '../wire';
 
 export interface Write {
   update: WireDocument;
+  updateMask?: object;
 }
 
 /** Checks each write against the book that it should be, and keeps count. */
@@ -14,9 +15,10 @@ export class Ledger {
 
   /** Returns the writes' results. Throws on a wrong document. */
   record(writes: readonly Write[]): { updateTime: string }[] {
-    return writes.map(({ update }) => {
+    return writes.map(({ update, updateMask }) => {
       const index = indexOf(update.name);
-      if (!isBook(update, index)) throw new Error(`Wrong document written: ${JSON.stringify(update)}`);
+      if (!isBook(update, index, updateMask !== undefined))
+        throw new Error(`Wrong document written: ${JSON.stringify(update)}`);
       this.#writes++;
       this.#books.add(index);
       this.#highestIndex = Math.max(this.#highestIndex, index);
@@ -33,9 +35,11 @@ export class Ledger {
   }
 }
 
-function isBook({ name, fields }: WireDocument, index: number): boolean {
+/** An edit adds a page, and may send that field alone. */
+function isBook({ name, fields }: WireDocument, index: number, isEdit: boolean): boolean {
   const book = bookAt(index);
-  const expected = wireFields(book);
+  const whole = wireFields({ ...book, pages: book.pages + Number(isEdit) });
+  const expected: typeof whole = isEdit && Object.keys(fields).length === 1 ? { pages: whole.pages } : whole;
   // fireorm stores a copy of the id.
   if ('id' in fields) expected.id = { stringValue: book.id };
   return name === nameOf(book.id) && isDeepStrictEqual(JSON.parse(JSON.stringify(fields), oneSpelling), expected);

@@ -1,8 +1,10 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { Agent, createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
+import { getText } from '../get-text';
+import { LISTS } from '../plan';
 import { SERVER_TIME } from '../wire';
 import { canned, getResult, queryResult } from './answers';
 import type { Ledger, Write } from './ledger';
@@ -44,8 +46,9 @@ export async function serveRest(ledger: Ledger): Promise<string> {
 
 async function answer(ledger: Ledger, request: IncomingMessage, response: ServerResponse): Promise<void> {
   const send = (message: unknown): void => void response.end(JSON.stringify(message));
-  const [path] = String(request.url).split('?');
+  const [path, query] = String(request.url).split('?');
   if (path === '/written') return send(ledger.take());
+  if (path === '/visit') return void response.end(await visit(Number(query)));
 
   const { structuredQuery, documents, writes } = (await json(request)) as RequestBody;
   switch (path.slice(path.lastIndexOf(':') + 1)) {
@@ -60,4 +63,14 @@ async function answer(ledger: Ledger, request: IncomingMessage, response: Server
     default:
       throw new Error(`No answer for ${path}.`);
   }
+}
+
+/** Plays the browser for a measured application, so that its cost is not that process's. Gives the answer, which never varies. */
+async function visit(port: number): Promise<string> {
+  const agent = new Agent({ keepAlive: true });
+  const answers = new Set<string>();
+  for (let i = 0; i < LISTS; i++) answers.add(await getText(`http://127.0.0.1:${port}/`, agent));
+  agent.destroy();
+  if (answers.size > 1) throw new Error('The application gave different answers.');
+  return [...answers][0];
 }

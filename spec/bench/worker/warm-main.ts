@@ -1,5 +1,6 @@
 import { connect } from '../clients/client';
 import { cpuMsSoFar, sampleSince } from '../measure';
+import { JOBS } from '../plan';
 import { serveParent } from '../serve-parent';
 import type { Order } from './order';
 import { profiled } from './profiler';
@@ -8,7 +9,7 @@ import { WORKLOADS, type Round, type WarmJobName } from './workloads';
 let round: Round | undefined;
 
 serveParent(async ({ job, client, hosts, profile }: Order) => {
-  round ??= WORKLOADS[job as WarmJobName](connect(client, hosts), hosts);
+  round ??= WORKLOADS[job as WarmJobName](connect(client, hosts, JOBS[job].rules), hosts);
   if (profile) {
     const { result: check, profile } = await profiled(round);
     await check();
