@@ -13,8 +13,6 @@ import { checkFirestoreOptions, type FirestoreOptions } from './options';
 import type { Usage } from './usage';
 import { within } from './waiting';
 
-export type { FirestoreOptions };
-
 export type ErrorHandler = (error: Error) => unknown;
 
 /** How long `close` waits for running calls to get their requests out. One of them may itself be waiting for it. */

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import type { BeforeApplicationShutdown, OnApplicationShutdown } from '@nestjs/common';
+import { Logger, type BeforeApplicationShutdown, type OnApplicationShutdown } from '@nestjs/common';
 import { describeValue, isDataObject } from '../codec/kinds';
 import { Firestore, ModelError } from '../index';
 import type { LocalFirestore } from '../local';
@@ -25,6 +25,7 @@ export class Connection implements BeforeApplicationShutdown, OnApplicationShutd
 
     const { startLocalFirestore } = require('../local') as typeof import('../local');
     const server = await startLocalFirestore(local === true ? {} : local);
+    new Logger('Firestore').log(`The local server shows its data and requests at http://${server.host}/`);
     try {
       const projectId = options.projectId ?? 'demo';
       return new Connection(new Firestore({ ...options, projectId, emulatorHost: server.host }), server);

@@ -49,6 +49,7 @@ function protobufOf({ value, oldValue }: { value?: any; oldValue?: any }) {
   const protos = join(require.resolve('@google-cloud/firestore'), '../../protos/v1.json');
   const type = Root.fromJSON(require(protos)).lookupType('google.firestore.v1.Document');
   const asMessage = (key: string, json: any) => {
+    if (typeof json === 'object' && json !== null) return json;
     if (key === 'nullValue' || key === 'doubleValue') return Number(json);
     if (!['timestampValue', 'createTime', 'updateTime'].includes(key)) return json;
     const [, whole, fraction = ''] = /^(.*?)(?:\.(\d+))?Z$/.exec(json)!;
@@ -114,9 +115,10 @@ describe.each(['created', 'updated', 'deleted'] as const)('a %s document', (kind
 
   test.each(['with', 'without'])('in v1, %s the context', async (manner) => {
     for (const trigger of [name.slice(0, -1), 'Write']) {
-      const handler = v1.firestore
-        .document(PATTERN)
-        [`on${trigger}`]((data, context) => books().fromEvent(data, manner === 'with' ? context : undefined));
+      const document = v1.firestore.document(PATTERN);
+      const handler = document[`on${trigger}`]((data, context) =>
+        books().fromEvent(data, manner === 'with' ? context : undefined),
+      );
       await expectEvent(callV1(handler, trigger.toLowerCase(), DATA[kind]), kind);
     }
   });

@@ -23,9 +23,8 @@ export function dehydrate<Item>(scope: Scope<Item>, item: unknown): string {
   checkInScope(scope, scope.session.client.knownDatabase() ?? database, document.name);
   if (mapping.isSelected(item as Item))
     throw new ModelError(`${path} was read with select, and its text would pass for all of it. Reload it first.`);
-  const tracking = item instanceof Model ? trackingOf(item) : undefined;
-  if (tracking?.deleted) throw new ModelError(`${path} has been deleted, so a cache should not hold it.`);
-  if (tracking?.inDoubt) throw new ModelError(`A save of ${path} had an unknown outcome. Reload it first.`);
+  if (item instanceof Model && trackingOf(item).inDoubt)
+    throw new ModelError(`A save of ${path} had an unknown outcome. Reload it first.`);
   return formatLine(document);
 }
 

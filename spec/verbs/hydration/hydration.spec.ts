@@ -81,8 +81,6 @@ describe('dehydrate and hydrate', () => {
     expect(() => users().dehydrate(part as never)).toThrow(/read with select/);
     expect(() => users().dehydrate(User.from({ name: 'new' }))).toThrow(/has been saved/);
     expect(() => users().with({ teamId: 'blue' }).dehydrate(user)).toThrow(/another collection/);
-    await users().delete(user);
-    expect(() => users().dehydrate(user)).toThrow(/has been deleted/);
   });
 
   test('plain collections have both, and keep unknown fields and types', async () => {
