@@ -1,4 +1,4 @@
-import type { FirestoreOptions } from '../client/client';
+import type { FirestoreOptions } from '../client/options';
 import { endpointOrigin } from '../rest/origin';
 import { defineCommand, UsageError } from '../tools/command/command';
 import { interruptible } from '../tools/command/conduct';
