@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Client, FirestoreOptions } from '../client/options';
+import type { Client } from '../client/client';
+import type { FirestoreOptions } from '../client/options';
 import { sessions } from '../client/session';
 import type { Usage } from '../client/usage';
 import { within } from '../client/waiting';
