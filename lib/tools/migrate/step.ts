@@ -123,6 +123,6 @@ function refuseReturnedData(returned: unknown, data: unknown): void {
     value === returned || ((isPlainObject(value) || Array.isArray(value)) && Object.values(value).some(isWithin));
   if (!isPlainObject(returned) || Object.keys(returned).length === 0 || isWithin(data)) return;
   throw new ModelError(
-    'A migration stores what `up` changes in the data it is given, not what it returns. Edit it in place.',
+    'A migration stores what `up` changes in the data it is given, not what it returns. Edit it in place, and return nothing.',
   );
 }
