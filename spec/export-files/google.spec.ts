@@ -6,7 +6,14 @@ import { readEntity } from '../../lib/export-files/google/entity';
 import { readLog } from '../../lib/export-files/google/leveldb-log';
 import { readExport } from '../../lib/export-files/read-export';
 import { collect, useFolders } from '../tools/support/rig';
-import { entityOf, logOf, property, SHARED_EXPORT, testWithSharedExport, writeGoogleExport } from './support/google-export';
+import {
+  entityOf,
+  logOf,
+  property,
+  SHARED_EXPORT,
+  testWithSharedExport,
+  writeGoogleExport,
+} from './support/google-export';
 import { anyEdit, FUZZ_RUNS } from './support/fuzzing';
 import { anyFields, anyId } from './support/random-fields';
 
@@ -24,7 +31,11 @@ describe("the emulator's export", () => {
     const types = new Set(JSON.stringify(documents).match(/(?<=")\w+Value(?=":)/g));
     const classic = 'array boolean bytes double geoPoint integer map null reference string timestamp'.split(' ');
     expect(types).toEqual(new Set(classic.map((type) => `${type}Value`)));
-    for (const path of ['firebase-export-metadata.json', 'firestore_export', 'firestore_export/firestore_export.overall_export_metadata']) {
+    for (const path of [
+      'firebase-export-metadata.json',
+      'firestore_export',
+      'firestore_export/firestore_export.overall_export_metadata',
+    ]) {
       expect(await read(join(SHARED_EXPORT, path))).toEqual(documents);
     }
   });
@@ -69,9 +80,17 @@ describe('damage', () => {
   const flip = (bytes: Buffer, at: number) => Buffer.from(bytes).fill(bytes[at] ^ 1, at, at + 1);
 
   test.each<[string, (file: string, bytes: Buffer) => void, RegExp]>([
-    ['a flipped bit', (file, bytes) => writeFileSync(file, flip(bytes, 35_000)), /output-0, record 2, .*checksum is wrong/],
+    [
+      'a flipped bit',
+      (file, bytes) => writeFileSync(file, flip(bytes, 35_000)),
+      /output-0, record 2, .*checksum is wrong/,
+    ],
     ['a cut in a record', (file, bytes) => writeFileSync(file, bytes.subarray(0, 32_768)), /record 2, .*cut short/],
-    ['a cut between records', (file) => writeFileSync(file, logOf(records.slice(0, 2))), /should hold 3 documents here, but holds 2/],
+    [
+      'a cut between records',
+      (file) => writeFileSync(file, logOf(records.slice(0, 2))),
+      /should hold 3 documents here, but holds 2/,
+    ],
     ['a missing file', (file) => rmSync(file), /output-0: no such file/],
   ])('%s is named', async (_, damage, message) => {
     const folder = newFolder();
@@ -92,7 +111,11 @@ describe('damage', () => {
   test('whatever happens to any of its files, an export is read as it was, or refused', async () => {
     const folder = newFolder();
     const small = [records[0], records[2]];
-    const files = [...writeGoogleExport(folder, small), join(folder, 'backup.overall_export_metadata'), join(folder, 'all_kinds/all.export_metadata')];
+    const files = [
+      ...writeGoogleExport(folder, small),
+      join(folder, 'backup.overall_export_metadata'),
+      join(folder, 'all_kinds/all.export_metadata'),
+    ];
     const whole = await read(folder);
     const isNeverMisread = fc.asyncProperty(fc.constantFrom(...files), anyEdit, async (file, edit) => {
       const bytes = readFileSync(file);

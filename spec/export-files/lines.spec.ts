@@ -12,7 +12,8 @@ import { anyFields } from './support/random-fields';
 const DATABASE = 'projects/p/databases/(default)';
 const TIMES = { createTime: '2030-01-01T00:00:00.000001Z', updateTime: '2030-01-02T00:00:00Z' };
 
-const lineOf = (fields: WireFields, path = 'a/b') => formatLine({ name: `${DATABASE}/documents/${path}`, fields, ...TIMES });
+const lineOf = (fields: WireFields, path = 'a/b') =>
+  formatLine({ name: `${DATABASE}/documents/${path}`, fields, ...TIMES });
 
 async function fieldsIn(bytes: Buffer, chunkSize = bytes.length) {
   const chunks: Buffer[] = [];
@@ -61,11 +62,17 @@ test('any documents come back exactly, however an editor saves them and however 
     unescaped: fc.boolean(),
     chunkSize: fc.constantFrom(3, 7, 64, 65_536),
   });
-  const comesBack = fc.asyncProperty(fc.array(anyFields(DATABASE, 1), { minLength: 1, maxLength: 3 }), saving, async (documents, how) => {
-    const lines = documents.map((fields) => (how.unescaped ? JSON.stringify(JSON.parse(lineOf(fields))) : lineOf(fields)));
-    const text = how.mark + lines.join(how.lineBreak) + (how.endsInBreak ? how.lineBreak : '');
-    expect(await fieldsIn(how.encode(text), how.chunkSize)).toEqual(documents);
-  });
+  const comesBack = fc.asyncProperty(
+    fc.array(anyFields(DATABASE, 1), { minLength: 1, maxLength: 3 }),
+    saving,
+    async (documents, how) => {
+      const lines = documents.map((fields) =>
+        how.unescaped ? JSON.stringify(JSON.parse(lineOf(fields))) : lineOf(fields),
+      );
+      const text = how.mark + lines.join(how.lineBreak) + (how.endsInBreak ? how.lineBreak : '');
+      expect(await fieldsIn(how.encode(text), how.chunkSize)).toEqual(documents);
+    },
+  );
   await fc.assert(comesBack, { seed: 1, numRuns: FUZZ_RUNS / 2 });
 });
 
@@ -74,7 +81,10 @@ test('a damaged file is refused with its line, or holds just what is read', asyn
     const bytes = edit(Buffer.from(`${lineOf({})}\n${lineOf(fields)}\n`));
     const outcome = await fieldsIn(bytes).catch((error) => error);
     if (outcome instanceof ExportFormatError) return expect(outcome.message).toMatch(/^Line \d: /);
-    const lines = bytes.toString().split(/[\r\n]/).filter((line) => line.trim());
+    const lines = bytes
+      .toString()
+      .split(/[\r\n]/)
+      .filter((line) => line.trim());
     const namesIn = (map) => Object.keys(map ?? {});
     expect(outcome.map(namesIn)).toEqual(lines.map((line) => namesIn(JSON.parse(line.trim()).fields)));
     expect(outcome.map((read) => parseLine(lineOf(read), DATABASE).fields)).toEqual(outcome);
@@ -83,7 +93,9 @@ test('a damaged file is refused with its line, or holds just what is read', asyn
 });
 
 test('any JSON in the place of a value is a value or a format error', () => {
-  const type = fc.constantFrom(...'null boolean string integer double timestamp bytes reference geoPoint array map'.split(' '));
+  const type = fc.constantFrom(
+    ...'null boolean string integer double timestamp bytes reference geoPoint array map'.split(' '),
+  );
   const failsCleanly = fc.property(type, fc.jsonValue(), (name, content) => {
     try {
       parseLine(JSON.stringify({ path: 'a/b', fields: { x: { [`${name}Value`]: content } } }), DATABASE);

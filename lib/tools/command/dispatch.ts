@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import { UsageError, type Command, type ExitCode, type Flags } from './command';
+import { note } from './terminal';
 
 /** A command line with several commands. Each is loaded only when it is asked for. */
 export interface Program {
@@ -29,7 +30,7 @@ export async function dispatch(program: Program, args: string[]): Promise<ExitCo
     return (await command.run(values, given)) ?? 0;
   } catch (error) {
     const message = `${program.name}: ${error instanceof Error ? error.message : String(error)}`;
-    console.error(error instanceof UsageError ? `${message}\n\n${usage}` : message);
+    note(error instanceof UsageError ? `${message}\n\n${usage}` : message);
     return error instanceof UsageError ? 2 : 1;
   }
 }

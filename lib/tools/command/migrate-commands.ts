@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import type { Firestore } from '../../repository/firestore';
+import { Timestamp } from '../../values/timestamp';
 import { migrate, migrationStatus, type MigrationProgress, type MigrationResult } from '../migrate/migrate';
 import type { AnyMigration } from '../migrate/migration';
 import type { MigrationSample } from '../migrate/preview';
@@ -82,14 +83,16 @@ function resultLines({ name, state, scanned, changed, samples = [] }: MigrationR
 }
 
 function sampleLines({ path, changes, transformed, writes }: MigrationSample): string[] {
-  const show = (value: unknown): string =>
-    value === undefined
-      ? '(absent)'
-      : inspect(value, { breakLength: Infinity, maxStringLength: 80, maxArrayLength: 10 });
   return [
     `  ${path}`,
     ...changes.map((change) => `    ${change.path}: ${show(change.old)} -> ${show(change.new)}`),
     ...transformed.map((field) => `    ${field}: set by the server`),
     ...writes.map((other) => `    also writes ${other}`),
   ];
+}
+
+function show(value: unknown): string {
+  if (value === undefined) return '(absent)';
+  if (value instanceof Timestamp) return value.toString();
+  return inspect(value, { breakLength: Infinity, maxStringLength: 80, maxArrayLength: 10 });
 }

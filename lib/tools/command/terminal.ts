@@ -27,7 +27,12 @@ export function note(text: string): void {
 /** Prints a command's result: `value` under `--json`, and otherwise `text`. */
 export function report(json: boolean | undefined, value: unknown, text: string): void {
   clearProgress();
-  console.log(json ? JSON.stringify(value, undefined, 2) : printable(text));
+  console.log(json ? JSON.stringify(value, numbersAsText, 2) : printable(text));
+}
+
+/** JSON has no 64-bit integers, NaN or infinities. */
+function numbersAsText(_key: string, value: unknown): unknown {
+  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
 }
 
 /** Whether the user answers "y" or "yes". */

@@ -34,7 +34,9 @@ export function isKeyedByData(maps: number, byKey: ReadonlyMap<string, readonly 
   if (keys.length >= 2 && keys.every((key) => CODE.test(key))) return true;
   if (keys.length >= 2 && (types.has(TypeOrder.String) || types.has(TypeOrder.Map)) && keys.every(isLanguage))
     return true;
-  if (keys.length >= 5 && keys.every((key) => NUMBERED.test(key) || /^[a-z]{2,3}$/.test(key))) return true;
+  // Short words may be codes, but are fields if every map has all of them.
+  const isShortCode = (key: string): boolean => presence < 1 && /^[a-z]{2,3}$/.test(key);
+  if (keys.length >= 5 && keys.every((key) => NUMBERED.test(key) || isShortCode(key))) return true;
   const neverRepeats = maps >= 3 && keys.length >= 3 && values.length === keys.length && presence <= 1 / 3;
   // A key that most maps have is a field, however rare the others are.
   const hasFixedKey = [...byKey.values()].some(({ length }) => length > maps * 0.9);

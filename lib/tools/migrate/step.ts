@@ -16,6 +16,7 @@ import { planEdit, type PlainScope, type PlainWrite } from '../../verbs/write/pl
 import type { Scanner } from '../scanner';
 import { coverageOf } from '../targets';
 import type { AnyMigration } from './migration';
+import { keepMovedDoubles } from './moved-doubles';
 
 /** What `up` wants done about one document. Nothing of it has been sent. */
 export interface Step {
@@ -70,7 +71,8 @@ export class Stepper {
         const context = { id: item.id, path: item.path, batch: batch as Batch };
         const plan = await planEdit(this.#scope, database, item, document, (data) => this.migration.up(data, context));
         const write = await plan.prepare(true);
-        if (!write && batch.size === 0) refuseReturnedData(plan.returned, item.data);
+        if (write) keepMovedDoubles(write.write, document.fields);
+        else if (batch.size === 0) refuseReturnedData(plan.returned, item.data);
         return write;
       },
       new Attempts(session, {}),

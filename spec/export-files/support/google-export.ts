@@ -25,7 +25,11 @@ function steps(path: string, first: number) {
   return path.match(/[^/]+\/[^/]+/g)!.map((step) => {
     const [collection, id] = step.split('/');
     const numeric = /^__id(\d+)__$/.exec(id)?.[1];
-    return group(first, bytes(first + 1, collection), numeric ? integer(first + 2, BigInt(numeric)) : bytes(first + 3, id));
+    return group(
+      first,
+      bytes(first + 1, collection),
+      numeric ? integer(first + 2, BigInt(numeric)) : bytes(first + 3, id),
+    );
   });
 }
 
@@ -98,7 +102,10 @@ export function writeGoogleExport(folder: string, ...outputs: Uint8Array[][]): s
   mkdirSync(join(folder, 'all_kinds'), { recursive: true });
   const partition = bytes(1, bytes(2, 'all_kinds/all.export_metadata'), integer(3, outputs.flat().length));
   writeFileSync(join(folder, 'backup.overall_export_metadata'), logOf([Buffer.of(0x33), partition]));
-  writeFileSync(join(folder, 'all_kinds/all.export_metadata'), bytes(2, ...outputs.map((_, i) => bytes(2, `output-${i}`))));
+  writeFileSync(
+    join(folder, 'all_kinds/all.export_metadata'),
+    bytes(2, ...outputs.map((_, i) => bytes(2, `output-${i}`))),
+  );
   return outputs.map((records, i) => {
     const file = join(folder, `all_kinds/output-${i}`);
     writeFileSync(file, logOf(records));

@@ -6,7 +6,26 @@ import type { WireFields, WireValue } from '../../../lib/values/wire';
 export const AWKWARD_NAMES = [
   ...'class constructor toJSON toString valueOf hasOwnProperty prototype then get static declare accessor'.split(' '),
   ...'$meta $transforms id ID Id _id storedId first_name firstName first-name FirstName 2fa 0 a.b a[0]'.split(' '),
-  ...['*/', '/*', '//', "'", '"', '`', '\\', '${x}', '\n', '\u2028', '\ufeff', ' ', 'é', 'İ', 'ß', '名前', '😀', '__proto'],
+  ...[
+    '*/',
+    '/*',
+    '//',
+    "'",
+    '"',
+    '`',
+    '\\',
+    '${x}',
+    '\n',
+    '\u2028',
+    '\ufeff',
+    ' ',
+    'é',
+    'İ',
+    'ß',
+    '名前',
+    '😀',
+    '__proto',
+  ],
 ];
 
 const text = fc.oneof(fc.string(), fc.string({ unit: 'binary', maxLength: 8 }));

@@ -50,6 +50,18 @@ describe('running', () => {
     expect(sent('commit').at(-1).writes[1].updateMask.fieldPaths.sort()).toEqual(['`old.name`', 'gone', 'moved']);
   });
 
+  test('a whole double that is moved stays a double, and an integer an integer', async () => {
+    const [price, stock] = [{ doubleValue: 4 }, { integerValue: '5' }];
+    const sizes = { arrayValue: { values: [{ doubleValue: 1 }, { integerValue: '2' }] } };
+    await rig.storeFields({ 'books/a': { price, stock, sizes, rating: { doubleValue: 5 } } });
+    const up = (data) => {
+      data.offer = { price: data.price, stock: data.stock, sizes: data.sizes };
+      data.price = data.stock = data.sizes = undefined;
+    };
+    await migrate(rig.db, [onBooks(up)]);
+    expect((await rig.storedFields())['books/a'].offer).toEqual({ mapValue: { fields: { price, stock, sizes } } });
+  });
+
   test.each([
     [{ group: 'books' }, ['authors/a/books/1', 'books/2', 'shops/s/books/3']],
     [{ collection: 'authors/{authorId}/books' }, ['authors/a/books/1']],
@@ -101,7 +113,10 @@ describe('the batch', () => {
     const move = onBooks(async (data, { id, batch }) => {
       await rig.db.collection('archive').in(batch).create(data, { id });
       await rig.db.collection('books').in(batch).delete(id);
-      await rig.db.collection('totals').in(batch).set('all', { n: increment(1) }, { merge: true });
+      await rig.db
+        .collection('totals')
+        .in(batch)
+        .set('all', { n: increment(1) }, { merge: true });
     });
     expect(await migrate(rig.db, [move], FAST)).toMatchObject([{ scanned: 300, changed: 300 }]);
     expect(await counters()).toEqual([]);

@@ -9,7 +9,10 @@ const count = defineMigration({
   collection: 'books',
   async up(data, { batch }) {
     data.n++;
-    await db.collection('totals').in(batch).set('all', { n: increment(1) }, { merge: true });
+    await db
+      .collection('totals')
+      .in(batch)
+      .set('all', { n: increment(1) }, { merge: true });
   },
 });
 

@@ -4,7 +4,12 @@ import { createInterface } from 'node:readline';
 import fc from 'fast-check';
 import { EncodeError } from 'kindling-odm';
 import { exportData, importData } from 'kindling-odm/tools';
-import { entityOf, SHARED_EXPORT, testWithSharedExport, writeGoogleExport } from '../../export-files/support/google-export';
+import {
+  entityOf,
+  SHARED_EXPORT,
+  testWithSharedExport,
+  writeGoogleExport,
+} from '../../export-files/support/google-export';
 import { anyFields, anyId } from '../../export-files/support/random-fields';
 import { seededRandom, type Fault } from '../../support/fault-proxy';
 import { collect, idAt, numbered, useFolders, useProject } from '../support/rig';
@@ -23,7 +28,10 @@ function fileOf(content: string | Buffer) {
 
 test('a copy keeps every type exactly, its references follow it, and a second import changes nothing', async () => {
   const path = fc.constantFrom(2, 4).chain((length) => fc.array(anyId, { minLength: length, maxLength: length }));
-  const document = fc.tuple(path.map((ids) => ids.join('/')), anyFields(`projects/${rig.projectId}/databases/(default)`));
+  const document = fc.tuple(
+    path.map((ids) => ids.join('/')),
+    anyFields(`projects/${rig.projectId}/databases/(default)`),
+  );
   const documents = Object.fromEntries(fc.sample(document, { seed: 1, numRuns: 300 }));
   await rig.storeFields(documents);
   const projectId = rig.newProjectId();
@@ -78,7 +86,9 @@ describe('exportData', () => {
       if (++count === 1) rig.server.failNext({ status: 'FAILED_PRECONDITION', method: 'runQuery' });
     }
     expect(count).toBe(1001);
-    expect(warn.mock.calls).toEqual([[expect.stringContaining('not of one moment'), { code: 'KINDLING_EXPORT_NOT_CONSISTENT' }]]);
+    expect(warn.mock.calls).toEqual([
+      [expect.stringContaining('not of one moment'), { code: 'KINDLING_EXPORT_NOT_CONSISTENT' }],
+    ]);
     warn.mockRestore();
   });
 
@@ -115,7 +125,10 @@ describe('importData', () => {
 
   test('replaces the documents that it names, the last line winning, and leaves others', async () => {
     await rig.store({ 'a/1': { old: true }, 'a/2': { old: true } });
-    await importData(rig.db, [lineOf('a/1', { n: { integerValue: '1' } }), lineOf('a/1', { n: { integerValue: '2' } })]);
+    await importData(rig.db, [
+      lineOf('a/1', { n: { integerValue: '1' } }),
+      lineOf('a/1', { n: { integerValue: '2' } }),
+    ]);
     expect(await rig.stored('a')).toEqual({ 1: { n: 2 }, 2: { old: true } });
   });
 
@@ -125,7 +138,11 @@ describe('importData', () => {
     await expect(importData(rig.db, file)).rejects.toThrow(/data.jsonl, line 1201: .*Nothing was imported/);
     await expect(importData(rig.db, [...lines, '?'].values())).rejects.toThrow('Line 1201');
     const folder = newFolder();
-    writeGoogleExport(folder, Object.entries(documents).map(([path, fields]) => entityOf(path, fields)), [Buffer.of(1)]);
+    writeGoogleExport(
+      folder,
+      Object.entries(documents).map(([path, fields]) => entityOf(path, fields)),
+      [Buffer.of(1)],
+    );
     await expect(importData(rig.db, folder)).rejects.toThrow('output-1, record 1');
     expect(await rig.storedFields()).toEqual({});
   });
@@ -153,7 +170,9 @@ describe('importData', () => {
       yield lines[0];
       await new Promise(() => controller.abort());
     }
-    await expect(importData(rig.db, stalled(), { signal: controller.signal })).rejects.toMatchObject({ status: 'CANCELLED' });
+    await expect(importData(rig.db, stalled(), { signal: controller.signal })).rejects.toMatchObject({
+      status: 'CANCELLED',
+    });
     expect(await rig.storedFields()).toEqual({});
   });
 
