@@ -44,8 +44,10 @@ export const JOBS: Record<JobName, Job> = {
   start: { title: 'Process start to first document', minSpeedUp: 1.1 },
 };
 
+export const TOOL_SIZES = { audit: 200_000, migrate: 200_000, export: 200_000, import: 200_000 };
+
 /** Each growth check runs at this many documents, and at a tenth of it. */
-export const GROWTH_SIZES = { stream: 1_000_000, saveMany: 200_000, find: 100_000, listen: 10_000 };
+export const GROWTH_SIZES = { stream: 1_000_000, saveMany: 200_000, find: 100_000, listen: 10_000, ...TOOL_SIZES };
 export type GrowthName = keyof typeof GROWTH_SIZES;
 
 export const HEAP_LIMIT_MB = 128;

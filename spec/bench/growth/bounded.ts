@@ -11,14 +11,14 @@ import type { GrowthOrder, GrowthSample } from './growth';
 const FULL_CHECK_EVERY = 1000;
 const HEAP_SAMPLE_MS = 10;
 
-async function watchingHeap(work: () => Promise<unknown>): Promise<GrowthSample> {
+export async function watchingHeap(work: () => Promise<unknown>): Promise<GrowthSample> {
   let peakHeap = 0;
   const look = (): void => void (peakHeap = Math.max(peakHeap, getHeapStatistics().used_heap_size));
   const timer = setInterval(look, HEAP_SAMPLE_MS);
-  const start = cpuMsSoFar();
+  const [start, startedAt] = [cpuMsSoFar(), performance.now()];
   await work().finally(() => clearInterval(timer));
   look();
-  return { ...sampleSince(start), peakHeapMb: peakHeap / MB };
+  return { ...sampleSince(start), peakHeapMb: peakHeap / MB, elapsedMs: performance.now() - startedAt };
 }
 
 export function measureStream({ size, hosts }: GrowthOrder): Promise<GrowthSample> {

@@ -13,4 +13,6 @@ export interface GrowthSample extends Sample {
   decoded?: number;
   /** The fullest that the heap was seen, garbage included. */
   peakHeapMb?: number;
+  /** By the clock, so the server's work counts too. */
+  elapsedMs?: number;
 }

@@ -1,5 +1,5 @@
 import type { GrowthOrder, GrowthSample } from '../growth/growth';
-import { GROWTH_SIZES, HEAP_LIMIT_MB, type GrowthName } from '../plan';
+import { GROWTH_SIZES, HEAP_LIMIT_MB, TOOL_SIZES, type GrowthName } from '../plan';
 import { Child, OutOfMemoryError } from './child';
 import { withLocalServer, withReplayServer } from './servers';
 
@@ -22,8 +22,9 @@ export async function grow(name: GrowthName): Promise<Growth> {
 
 /** Each run has a new server, since one that runs out of memory leaves writes behind. */
 async function runAt(name: GrowthName, size: number): Promise<GrowthRun> {
-  const flags = name === 'stream' || name === 'saveMany' ? [`--max-old-space-size=${HEAP_LIMIT_MB}`] : [];
-  const withServer = name === 'listen' ? withLocalServer : withReplayServer;
+  const flags =
+    name === 'stream' || name === 'saveMany' || name in TOOL_SIZES ? [`--max-old-space-size=${HEAP_LIMIT_MB}`] : [];
+  const withServer = name === 'listen' || name in TOOL_SIZES ? withLocalServer : withReplayServer;
   const sample = await withServer((hosts: GrowthOrder['hosts']) =>
     new Child(`${name} (${size})`, 'growth/growth-main.js', flags)
       .during((child) => child.ask<GrowthSample>({ name, size, hosts } satisfies GrowthOrder))

@@ -1,4 +1,4 @@
-import { HEAP_LIMIT_MB, MAX_FIND_GROWTH } from '../plan';
+import { HEAP_LIMIT_MB, MAX_FIND_GROWTH, TOOL_SIZES } from '../plan';
 import type { Growth, GrowthRun } from './grow';
 import { figure, table, verdict } from './markdown';
 
@@ -24,7 +24,8 @@ function microsecondsEach({ size, sample }: GrowthRun): number {
 function cpuTime({ name }: Growth, run: GrowthRun): string {
   if (!run.sample) return 'out of memory';
   if (name === 'listen') return `${figure(run.sample.cpuMs, 1)} ms a change`;
-  return `${figure(microsecondsEach(run), 1)} µs a document`;
+  const elapsed = name in TOOL_SIZES ? ` (${figure((run.sample.elapsedMs! * 1000) / run.size)} µs by the clock)` : '';
+  return `${figure(microsecondsEach(run), 1)} µs a document${elapsed}`;
 }
 
 function outcome({ name, tenth }: Growth, run: GrowthRun): string {
@@ -35,6 +36,11 @@ function outcome({ name, tenth }: Growth, run: GrowthRun): string {
       return `fits in a ${HEAP_LIMIT_MB} MB heap: ${verdict(true)}`;
     case 'listen':
       return `${figure(run.sample.decoded)} decoded for a change, of 1 allowed: ${verdict(run.sample.decoded === 1)}`;
+    // The tools run in the small heap too, so a sample shows that they fit.
+    case 'audit':
+    case 'migrate':
+    case 'export':
+    case 'import':
     case 'find': {
       if (run === tenth) return 'the base for the next row';
       const ratio = microsecondsEach(run) / microsecondsEach(tenth);
