@@ -28,7 +28,7 @@ export async function startServer(settings: ServerSettings): Promise<RunningServ
   const state = await loadState(settings);
   try {
     const dashboard = new Dashboard(state);
-    const routes = [...dashboard.routes, ...rulesRoutes(state.rules)];
+    const routes = [...dashboard.routes, ...rulesRoutes(state.rules, settings.warn)];
     const server = new HttpServer(state, { routes, onCall: (report) => dashboard.record(report) });
     const host = await server.listen(settings.port);
     const stop = async (): Promise<void> => {

@@ -7,6 +7,9 @@ import { METHODS, type Block, type Expression, type ExpressionOf, type FunctionD
 import type { Issue, Source } from './syntax/source';
 import { Failure } from './values/failure';
 
+/** Functions that Google's compiler knows, but that no documentation describes. */
+const NOT_IMPLEMENTED = new Set(['value', 'vector']);
+
 /** What an expression can refer to. */
 interface Names {
   /** Innermost first. */
@@ -17,7 +20,7 @@ interface Names {
 }
 
 /**
- * Checks what parsing cannot. Recursion and bad regular expressions are thrown, since production refuses them.
+ * Checks what parsing cannot. Recursion, repeated names and bad regular expressions are thrown, since production refuses them.
  * Unknown names and wrong numbers of arguments are given back as warnings: production deploys them, and they
  * fail when they are evaluated.
  */
@@ -39,6 +42,7 @@ class Checker {
     const names = { blocks: [block, ...outer.blocks], variables: [...outer.variables, ...wildcards] };
     for (const owner of block.functions.values()) {
       this.#callees.set(owner, this.#callees.get(owner) ?? new Set());
+      this.#refuseRepeatedNames(owner);
       const variables = [...names.variables, ...owner.parameters.map(({ name }) => name)];
       for (const { name, value } of owner.lets) {
         this.#expression(value, { ...names, variables, owner });
@@ -69,6 +73,14 @@ class Checker {
     }
   }
 
+  #refuseRepeatedNames({ name: owner, parameters, lets }: FunctionDeclaration): void {
+    const seen = new Set<string>();
+    for (const { name, start } of [...parameters, ...lets]) {
+      if (seen.has(name)) this.source.fail(start, `${owner}() already has a variable named ${name}.`);
+      seen.add(name);
+    }
+  }
+
   #refuseCycle([first, ...others]: FunctionDeclaration[]): never {
     const through = others.length > 0 ? ` through ${others[0].name}()` : '';
     return this.source.fail(first.start, `${first.name}() calls itself${through}, and rules allow no recursion.`);
@@ -90,6 +102,8 @@ class Checker {
   #call({ name, start, operands }: ExpressionOf<'call'>, { blocks, owner }: Names): void {
     const declared = blocks.find(({ functions }) => functions.has(name))?.functions.get(name);
     if (declared && owner) this.#callees.get(owner)!.add(declared);
+    if (!declared && NOT_IMPLEMENTED.has(name))
+      this.source.fail(start, `The local server does not implement ${name}().`);
     const isLookup = (LOOKUP_FUNCTIONS as readonly string[]).includes(name);
     const expected = (declared ?? findFunction(name))?.parameters.length ?? (isLookup ? 1 : undefined);
     this.#checkArguments(start, name, expected, operands.length);

@@ -13,10 +13,14 @@ import { RulesCompileError } from './syntax/source';
 const MAX_FILE_NAME_LENGTH = 200;
 
 /** The routes by which Google's emulator loads rules and reports their coverage. They need no token. */
-export function rulesRoutes(rules: RuleSets): HttpRoute[] {
+export function rulesRoutes(rules: RuleSets, warn: (message: string) => void): HttpRoute[] {
+  let lastText: string | undefined;
   return [
     ...databaseRoutes('PUT', 'securityRules', async ({ request, response }, database) => {
       const ruleSet = compileUpload(parseJson(await readBody(request)));
+      // Test libraries drop the answer's warnings, and may load the same rules before every test.
+      if (ruleSet.source.text !== lastText) ruleSet.warnings.forEach((warning) => warn(warning));
+      lastText = ruleSet.source.text;
       rules.setFor(database, ruleSet);
       sendJson(response, ruleSet.issues.length > 0 ? { issues: issuesOf(ruleSet) } : {}, true);
     }),

@@ -1,4 +1,4 @@
-import { group, set, where } from '../support/wire';
+import { group, remove, set, where } from '../support/wire';
 import { allow, DOCS, explanation, repeat, useRules } from './support';
 
 const { setRules, admin, ann, nobody } = useRules();
@@ -67,6 +67,15 @@ test.each([
   [`[${repeat(1000, () => '0', ',')}] != null`, 'The limit of 1000 evaluated expressions is reached here.'],
 ])('of %s', async (condition, reason) => {
   expect(await reasons(condition)).toEqual([expect.stringContaining(reason)]);
+});
+
+test('it says why resource or request.resource is null', async () => {
+  expect(await reasons('resource.data.n == 1', () => ann.commit(set('c/new', { n: 1 })))).toEqual([
+    expect.stringContaining('Cannot read "data" of null. `resource` is the stored document, and there is none.'),
+  ]);
+  expect(await reasons('request.resource.data.n == 1', () => ann.commit(remove('c/a')))).toEqual([
+    expect.stringContaining('`request.resource` is the document after a write, and a delete leaves none.'),
+  ]);
 });
 
 test('it follows lets and arguments, and shows what debug() was given', async () => {

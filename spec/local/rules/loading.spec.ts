@@ -105,7 +105,9 @@ describe('a running server', () => {
     expect(await all()).toEqual(['c', 'c', 'c', 'c']);
   });
 
-  test('answers a PUT with the warnings', async () => {
+  test('answers a PUT with the warnings, and shows them once', async () => {
+    const emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation();
+    await put('two', rulesOf(allow('get', 'nope()')));
     expect(ok(await put('one', rulesOf(allow('get', 'nope()')))).issues).toEqual([
       {
         severity: 'WARNING',
@@ -113,6 +115,8 @@ describe('a running server', () => {
         sourcePosition: expect.objectContaining({ line: 4, column: 31 }),
       },
     ]);
+    expect(emitWarning.mock.calls).toEqual([['firestore.rules:4:31: warning: There is no function named nope.']]);
+    emitWarning.mockRestore();
   });
 
   test.each([

@@ -59,6 +59,7 @@ proof(
   ],
   ['d.n == 6', 'd.other == 1', 'd.m.t == 1', "d.m == {'s': 'x'}", "d.m != {'s': 'x', 't': 1}"],
 );
+proof('a repeated equality still does', and(where('n', '==', 5), where('n', 'IN', [5])), ['d.n in [5]'], ['d.n == 6']);
 proof(
   'a range proves what it implies, and never makes a comparison false',
   where('n', '>', 5),

@@ -45,8 +45,9 @@ const writes = [undefined, ...STORED].flatMap((p, i) =>
 const time = store.clock.tick();
 store.apply(stageWrites(writes, store.present, time).changes, time);
 
-const field = fc.constantFrom(...FIELDS, 'p');
-const scalar = fc.constantFrom(...SCALARS);
+// Most choices fall on one field and two numbers, so that rules and filters often speak of the same thing.
+const field = fc.constantFrom(...FIELDS, 'p', 'p', 'p', 'p');
+const scalar = fc.constantFrom(...SCALARS, 1, 1, 2, 2);
 const scalars = fc.uniqueArray(scalar, { minLength: 1, maxLength: 3 });
 const comparison = fc.constantFrom('==', '!=', '<', '<=', '>', '>=');
 const text = (value: unknown) => JSON.stringify(value);
@@ -115,16 +116,25 @@ function refusalOf(check: () => void): ApiError | undefined {
   }
 }
 
+/** The query with this filter, unless Firestore would refuse it. */
+function validQuery(where: object) {
+  const target = { parent: ROOT, structuredQuery: readQuery({ from: [{ collectionId: 'c' }], where }, '') };
+  return refusalOf(() => checkQuery(target, DATABASE)) ? [] : [target];
+}
+
+/** Every rule is tried with these, where a fault at a bound would show. */
+const PLAIN_QUERIES = ['==', '!=', '<', '<=', '>', '>=', 'ARRAY_CONTAINS'].flatMap((operator) =>
+  [1, 2].flatMap((value) => validQuery(where('p', operator, value))),
+);
+
 test('when a query is allowed, each document that it returns could be read alone', () => {
   const counts = { queries: 0, allowed: 0, documents: 0 };
   fc.assert(
-    fc.property(condition, fc.array(filter, { minLength: 6, maxLength: 6 }), (rule, filters) => {
+    fc.property(condition, fc.array(filter, { minLength: 4, maxLength: 4 }), (rule, filters) => {
       const rules = new RuleSets();
       rules.set(compileRules(rulesOf(allow('read', rule))));
       const access = accessOf({ database: { name: DATABASE, rules, store } });
-      for (const where of filters) {
-        const target = { parent: ROOT, structuredQuery: readQuery({ from: [{ collectionId: 'c' }], where }, '') };
-        if (refusalOf(() => checkQuery(target, DATABASE))) continue;
+      for (const target of [...PLAIN_QUERIES, ...filters.flatMap(validQuery)]) {
         counts.queries++;
         if (refusalOf(() => access.checkQuery(target, store.present))) continue;
         const names = new QueryPlan(target).firstMatches(store.present).map(({ name }) => name);
@@ -137,5 +147,5 @@ test('when a query is allowed, each document that it returns could be read alone
   );
   if (process.env.KINDLING_RULES_RUNS) console.log(counts);
   // A proof that denied everything would be sound too.
-  expect(counts.allowed).toBeGreaterThan(counts.queries / 100);
+  expect(counts.allowed).toBeGreaterThan(numRuns / 2);
 }, 600_000);

@@ -48,6 +48,9 @@ describe('a file', () => {
   test('fails at load for what is not implemented', () => {
     expect(outcome('service firebase.storage {}')).toMatch(/^f:1:9: .* only the service cloud.firestore, not fire/);
     expect(outcome("import 'other'; service cloud.firestore {}")).toMatch(/^f:1:1: .* does not implement "import"/);
+    expect(ofCondition('vector([1.0]) != null')).toBe('f:5:1: The local server does not implement vector().');
+    expect(ofCondition('value(/a/b) != null')).toBe('f:5:1: The local server does not implement value().');
+    expect(verdict('value() == 1', 'function value() { return 1 }')).toBe(true);
   });
 });
 
@@ -64,6 +67,8 @@ test.each([
   ['function f() { true }', 'f:4:16: Expected "let" or "return"'],
   ['function f(for) { return 1 }', 'f:4:12: Expected the name of a parameter, found the keyword "for".'],
   ['function f() { return 1 } function f() { return 2 }', 'f:4:36: The function f is already defined.'],
+  ['function f(a, a) { return a }', 'f:4:15: f() already has a variable named a.'],
+  ['function f(a) { let a = 1; return a }', 'f:4:21: f() already has a variable named a.'],
   ['function f() { return f() }', 'f:4:10: f() calls itself, and rules allow no recursion.'],
   ['function f() { let a = g(); return 1 } function g() { return f() }', 'f:4:10: f() calls itself through g()'],
 ])('%s does not compile', (body, message) => expect(ofBody(body)).toContain(message));
@@ -84,7 +89,7 @@ test.each([
   ["id.replace('(a)\\\\1', '')", 'f:5:12: "(a)\\\\1" is not a regular expression of RE2'],
   ['id is null', 'f:5:7: null is no type. Write "== null".'],
   ['id is text', 'f:5:7: Expected one of bool, int, float'],
-  ['int(1,)', 'f:5:7: Expected an expression, found ")".'],
+  ['int(1,,)', 'f:5:7: Expected an expression, found ",".'],
   ['exists(/a/$(id)_$(id))', 'f:5:16: "$(...)" must be a whole segment.'],
   ['timestamp > 1', 'f:5:1: timestamp is a built-in namespace'],
 ])('the condition %j does not compile', (condition, message) => expect(ofCondition(condition)).toContain(message));

@@ -19,7 +19,7 @@ facts('literals', {
     '\n\r\t\b\f\\'.toUtf8().toHexString() == '0A0D09080C5C'
     '\x41\u00e9\101' == 'AéA'
     b'\xff\001é'.toHexString() == 'FF01C3A9'
-    [7, 8,] == [7, 8]
+    [7, 8,] == [7, 8] && int(7,) == 7
     {'k': 1, "l": [2],}.l[0] == 2
     {'in': 1, 'match': 2, 'null': 3}.in + {'match': 2}.match + {'null': 3}.null == 6`,
   fails: `{7: 'x'} == {}`,

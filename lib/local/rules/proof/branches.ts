@@ -3,6 +3,7 @@ import type { LeafFilter } from '../../../values/query-order';
 import type { WireFilter } from '../../../values/wire';
 import { disjunctions } from '../../query/filter';
 import { fromWire } from '../values/convert';
+import { strictKey } from '../values/equality';
 import { Constraint, FilteredMap, type FieldCondition, type Value } from '../values/value';
 
 /** A condition, and the field that it is on. */
@@ -55,11 +56,12 @@ export function dataOf({ filters }: Branch): FilteredMap {
     if (fieldPath === NAME_FIELD) continue;
     const field = segmentsOf(fieldPath);
     const conditions = filters.filter((filter) => filter.fieldPath === fieldPath);
-    const isFixed = conditions.length === 1 && conditions[0].operator === '==';
+    const key = strictKey(conditions[0].value);
+    const isFixed = conditions.every(({ operator, value }) => operator === '==' && strictKey(value) === key);
     let map = data;
-    for (const key of field.slice(0, -1)) {
-      if (!map.has(key)) map.set(key, new FilteredMap([...map.field, key]));
-      map = map.get(key) as FilteredMap;
+    for (const name of field.slice(0, -1)) {
+      if (!map.has(name)) map.set(name, new FilteredMap([...map.field, name]));
+      map = map.get(name) as FilteredMap;
     }
     map.set(field.at(-1)!, isFixed ? conditions[0].value : new Constraint(field, conditions));
   }

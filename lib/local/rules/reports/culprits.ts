@@ -77,12 +77,17 @@ function offendingElements({ expression, parts, result }: Step): string | undefi
   return expression.name === 'hasAll' ? `it lacks ${describe(without(argument, receiver, keyOf))}` : undefined;
 }
 
-/** Names the document, where a failure began with a lookup that found none. */
+/** Says which document is missing, where a failure began with reading from one. */
 function missingDocument(step: Step): string {
   const { parts, result } = sourceOf(step);
   const cause = parts.find((part) => part.result === result);
   if (cause) return missingDocument(cause);
-  const lookup = parts.length > 0 ? sourceOf(parts[0]) : undefined;
-  if (lookup?.result !== null || lookup.expression.kind !== 'call') return '';
-  return ` There is no document ${describe(lookup.parts[0].result as Value)}.`;
+  const target = parts.length > 0 ? sourceOf(parts[0]) : undefined;
+  if (target?.result !== null) return '';
+  const { expression } = target;
+  if (expression.kind === 'call') return ` There is no document ${describe(target.parts[0].result as Value)}.`;
+  if (!('name' in expression) || expression.name !== 'resource') return '';
+  if (expression.kind === 'variable') return ' `resource` is the stored document, and there is none.';
+  const isRequest = sourceOf(target.parts[0]).expression.kind === 'variable';
+  return isRequest ? ' `request.resource` is the document after a write, and a delete leaves none.' : '';
 }

@@ -112,11 +112,11 @@ export class ExpressionParser {
     return inner;
   }
 
-  /** The arguments, elements or entries up to a closing bracket. Only lists and maps may end with a comma. */
+  /** The arguments, elements or entries up to a closing bracket. A comma may follow the last. */
   #sequence(close: ')' | ']' | '}'): Expression[] {
     const { scanner } = this;
     const items: Expression[] = [];
-    while (!scanner.sees(close) || (close === ')' && items.length > 0)) {
+    while (!scanner.sees(close)) {
       items.push(this.parse());
       if (close === '}' && scanner.expect(':')) items.push(this.parse());
       if (!scanner.accept(',')) break;
