@@ -1,12 +1,22 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { Auth, AuthError, CURRENT_USER, fileTokenStore, Firestore, type Repository } from 'kindling-odm';
+import { join, relative } from 'node:path';
+import {
+  Auth,
+  AuthError,
+  CURRENT_USER,
+  fileTokenStore,
+  Firestore,
+  FirestoreError,
+  type Repository,
+} from 'kindling-odm';
 import { startLocalFirestore } from 'kindling-odm/local';
 import { startAuthEmulator } from './auth-emulator';
 import { Note } from './note';
 
 const PROJECT_ID = 'demo-private-notes';
+// This file runs from samples/.build/private-notes.
+const RULES = relative('.', join(__dirname, '../../private-notes/firestore.rules'));
 
 interface Setting {
   authHost: string;
@@ -35,8 +45,10 @@ async function show(auth: Auth, notes: Repository<Note>): Promise<void> {
 }
 
 function explain(error: unknown): void {
-  if (!(error instanceof AuthError)) throw error;
-  console.log(`  Refused (${error.code}): ${error.message}`);
+  const isDenial = error instanceof FirestoreError && error.status === 'PERMISSION_DENIED';
+  if (!isDenial && !(error instanceof AuthError)) throw error;
+  const code = error instanceof AuthError ? error.code : error.status;
+  console.log(`  Refused (${code}): ${error.message.replaceAll('\n', '\n    ')}`);
 }
 
 const annSignsUp: Visit = async (auth, notes) => {
@@ -64,16 +76,20 @@ const bobTakesATurn: Visit = async (auth, notes) => {
   await show(auth, notes);
 };
 
+const bobSnoops: Visit = async (auth, notes) => {
+  const annsNotes = notes.with({ owner: auth.user!.uid });
+  await auth.signIn('bob@example.com', 'a password for Bob');
+  console.log("  Bob signed in, and asks for Ann's notes.");
+  await show(auth, annsNotes).catch(explain);
+};
+
 async function main(): Promise<void> {
   const emulator = await startAuthEmulator(PROJECT_ID);
-  const server = await startLocalFirestore();
+  const server = await startLocalFirestore({ rules: RULES });
   const folder = await mkdtemp(join(tmpdir(), 'private-notes-'));
   const setting = { authHost: emulator.host, firestoreHost: server.host, tokenFile: join(folder, 'user.json') };
   try {
-    for (const visit of [annSignsUp, annReturns, bobTakesATurn]) await launch(setting, visit);
-    console.log(
-      '\nThe local server has no security rules. In a real project, firestore.rules keeps the notes private.',
-    );
+    for (const visit of [annSignsUp, annReturns, bobTakesATurn, bobSnoops]) await launch(setting, visit);
   } finally {
     emulator.stop();
     await Promise.all([server.stop(), rm(folder, { recursive: true })]);

@@ -18,6 +18,11 @@ test('the private-notes sample keeps a sign-in across restarts, and each user to
     'Notes of bob@example.com: ["Buy marshmallows"]',
     expect.stringMatching(/^Refused \(INVALID_(PASSWORD|LOGIN_CREDENTIALS)\)/),
     'Notes of ann@example.com: ["Buy matches and firewood","Sweep the chimney"]',
-    expect.stringContaining('has no security rules'),
+    'Started, still signed in as ann@example.com.',
+    "Bob signed in, and asks for Ann's notes.",
+    expect.stringMatching(/^Refused \(PERMISSION_DENIED\)/),
+    expect.stringMatching(/^The rules deny list on "users\/\w{28}\/notes\/\*" to the user "\w{28}"\.$/),
+    expect.stringMatching(/firestore\.rules:13:7: `allow read, delete` is false/),
+    expect.stringMatching(/firestore\.rules:7:40: `request\.auth\.uid == owner` in isOwner\(\) is false/),
   ]);
 });
