@@ -32,7 +32,7 @@ export function isNull(wire: WireValue): boolean {
 /** The value under a key of a `Map`, an instance or a plain object; never one of `Object.prototype`. */
 export function valueUnder(container: unknown, key: string): unknown {
   if (typeof container !== 'object' || container === null) return undefined;
-  if (types.isMap(container)) return container.get(key);
+  if (Symbol.iterator in container && types.isMap(container)) return container.get(key);
   const record = container as Record<string, unknown>;
   return key in Object.prototype ? ownField(record, key) : record[key];
 }

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { doubleValue, isVectorValue, vectorElements } from '../values/fields';
 import { ownValue, valueKindOf } from '../values/foreign';
 import { GeoPoint } from '../values/geo-point';
+import { isoText } from '../values/iso-time';
 import { Ref } from '../values/ref';
 import { fullName, hasLoneSurrogate, pathProblem, splitName } from '../values/resource-path';
 import { isStorableTime, parseTimestamp, Timestamp } from '../values/timestamp';
@@ -75,7 +76,7 @@ function writeDate(date: Date, writer: Writer): WireValue {
     writer.fail('it is an invalid Date; check the text or number that it was made from');
   if (!isStorableTime(date.getTime()))
     writer.fail(`Firestore stores the years 1 to 9999, not ${date.getUTCFullYear()}`);
-  return { timestampValue: date.toISOString() };
+  return { timestampValue: isoText(date.getTime()) ?? date.toISOString() };
 }
 
 /** Floored as Firestore will, so that what a model remembers having stored is true. */

@@ -78,7 +78,7 @@ const values = fc.record({ a: value, b: value, c: value });
 
 function classWith(base: any, own: Rules, mapped: boolean) {
   class Ruled extends base {}
-  if (mapped) for (const property of PROPERTIES) Field()(Ruled.prototype, property);
+  if (mapped) for (const property of PROPERTIES) Field({ type: () => Object })(Ruled.prototype, property);
   for (const { kind, property, options } of own) RULES[kind]({ ...options })(Ruled.prototype, property);
   return Ruled as any;
 }

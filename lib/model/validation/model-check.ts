@@ -1,4 +1,4 @@
-import { entriesOf, isDataObject, valueUnder } from '../../codec/kinds';
+import { entriesOf, isDataObject } from '../../codec/kinds';
 import type { Step } from '../../codec/place';
 import type { Selection } from '../../codec/reader';
 import type { AnyClass, ValueCodec } from '../../codec/value-codec';
@@ -11,6 +11,9 @@ import { Findings } from './findings';
 import { fillMessage, isCollection, type PropertyRules } from './property-rules';
 import { classOfValue, type PropertyPlan, type RuleBook } from './rule-book';
 
+/** Up to this length, a list is quicker to make and search than a `Set`. */
+const SHORT_LIST = 16;
+
 /** One run of the rules over values that are wholly known. It reads them at once, and allocates little until one is broken. */
 export class ModelCheck {
   /** The place in hand, in property names. */
@@ -22,7 +25,7 @@ export class ModelCheck {
   /** The id and path parameters are the call's, not the data's, so their own rules do not run. */
   excusesPath = false;
   /** The nested objects so far: one that is held twice, or holds itself, is checked once. */
-  #seen: Set<object> | undefined;
+  #seen: object[] | Set<object> = [];
 
   constructor(readonly book: RuleBook) {}
 
@@ -35,7 +38,7 @@ export class ModelCheck {
     }
     for (const field of nested) {
       if (only?.has(field.stored) === false) continue;
-      this.checkUnder(field.property, field.codec, valueUnder(instance, field.property), only?.get(field.stored));
+      this.checkUnder(field.property, field.codec, (instance as Instance)[field.property], only?.get(field.stored));
     }
   }
 
@@ -116,8 +119,11 @@ export class ModelCheck {
   }
 
   private isNew(value: object): boolean {
-    const seen = (this.#seen ??= new Set());
-    return seen.size !== seen.add(value).size;
+    const seen = this.#seen;
+    if (!Array.isArray(seen)) return seen.size !== seen.add(value).size;
+    if (seen.includes(value)) return false;
+    if (seen.push(value) > SHORT_LIST) this.#seen = new Set(seen);
+    return true;
   }
 }
 
