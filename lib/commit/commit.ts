@@ -1,6 +1,6 @@
 import type { Session } from '../client/session';
 import { UnknownOutcomeError } from '../errors';
-import type { CallOptions, ReadCall } from '../rest/backend';
+import type { BackendCall, CallOptions, ReadCall } from '../rest/backend';
 import { outsideTransaction } from '../support/async-context';
 import { segmentsOf } from '../values/field-path';
 import { fieldAt, nameOfWrite } from '../values/fields';
@@ -37,7 +37,7 @@ export interface ReadGuard {
 }
 
 /** How a commit is sent. */
-export type CommitCall = CallOptions & { transaction?: string; checkUser?: () => void };
+export type CommitCall = BackendCall & { transaction?: string; checkUser?: () => void };
 
 /** Commits writes atomically, and tells each how it ended. `checks` are further writes that only verify. */
 export async function commitAll(
@@ -137,13 +137,13 @@ export async function settle(
   session: Session,
   database: string,
   pending: readonly PendingWrite[],
-  { signal, timeoutMs }: CallOptions,
+  { signal, timeoutMs, keepsTrying }: BackendCall,
 ): Promise<Applied[] | undefined> {
   const witness = pending.find(({ ownsId }) => ownsId);
   if (!witness || signal?.aborted) return undefined;
   try {
     const [document] = (
-      await readDocuments(session, database, [nameOfWrite(witness.write)], [], { signal, timeoutMs })
+      await readDocuments(session, database, [nameOfWrite(witness.write)], [], { signal, timeoutMs, keepsTrying })
     ).values();
     if (!document) return undefined;
     const results = pending.map((): Applied => ({ updateTime: document.createTime }));
