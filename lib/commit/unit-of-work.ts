@@ -32,10 +32,10 @@ export class UnitOfWork {
   readonly kind: 'batch' | 'transaction' = 'batch';
   /** What each model saved here will have stored, so that a second save sends only what changed since. */
   readonly staged = new Map<object, { name: string; fields: WireFields }>();
+  readonly requestSize = new RequestSize(this);
   readonly #session: Session;
   /** In the order of the calls, whichever was ready first. */
   readonly #slots: Slots = [];
-  readonly #requestSize = new RequestSize();
   readonly #running = new Set<Promise<void>>();
   readonly #failed: { call: TrackedPromise<unknown>; error: unknown }[] = [];
   readonly #nestedWriters = new Set<NestedCallback>();
@@ -100,9 +100,7 @@ export class UnitOfWork {
     return this.#slots.push(undefined) - 1;
   }
 
-  /** Puts a write in its place. `EncodeError` if the commit would then be too large to send. */
   fill(slot: number, pending: PendingWrite): void {
-    this.#requestSize.add(pending.write, this.kind);
     this.#slots[slot] = pending;
   }
 
@@ -170,14 +168,18 @@ export class UnitOfWork {
       throw error;
     }
     this.#over = true;
+    this.requestSize.close();
 
     await this.commit(database, call);
     return result;
   }
 
-  /** Runs the `@AfterSave` hooks of the committed writes. */
+  /** Runs the `@AfterSave` hooks of the committed writes, and lets go of them. */
   runHooks(): Promise<void> {
-    return runAfterCommit(this.pending);
+    // Views of a unit can outlive it until a full garbage collection, and would keep every model and write with them.
+    const stored = filled(this.#slots.splice(0));
+    this.staged.clear();
+    return runAfterCommit(stored);
   }
 
   protected async commit(database: string, call: CallOptions): Promise<void> {

@@ -38,9 +38,9 @@ export function pendingChanges(mapper: Mapper, model: object): Changes {
 
 /** What is stored. For `@BeforeSave` hooks it includes the edits that they have acted on before, so that they act once. */
 function baselineOf(mapper: Mapper, model: object): WireFields | undefined {
-  const { stored, hooked } = trackingOf(model);
-  if (!hooked) return stored && (stored.document.fields ?? {});
-  const fields = { ...stored?.document.fields };
+  const { storedFields, hooked } = trackingOf(model);
+  if (!hooked) return storedFields;
+  const fields = { ...storedFields };
   for (const { path, after } of differences(mapper.classOf(model), hooked.from, hooked.to))
     putFieldAt(fields, path, after);
   return fields;

@@ -6,6 +6,7 @@ import type { Member } from '../codec/value-codec';
 import { Writer, type PlacedTransform, type WriterOptions } from '../codec/writer';
 import { formatFieldPath, PathSet, pathsOverlap } from '../values/field-path';
 import { fieldAt, putFieldAt, type Segments } from '../values/fields';
+import { MAX_DOCUMENT_BYTES } from '../values/size';
 import type { WireFields } from '../values/wire';
 import { encodeDefault, mayBeEmpty } from './field';
 import type { Mapper } from './mapper';
@@ -26,6 +27,8 @@ export interface Draft {
   targets: { path: Segments; inDefault: boolean }[];
   rewritten: Writer['rewritten'];
   nulled: Writer['nulled'];
+  /** The least that a new document takes in storage. Not known with queued transforms, whose operands add to it. */
+  leastSize: number | undefined;
 }
 
 /** Encodes a model against `baseline`, which is what is stored, or undefined for a new document. */
@@ -52,12 +55,13 @@ export function draftOf(
     targets: [],
     rewritten: writer.rewritten,
     nulled: writer.nulled,
+    leastSize: baseline || queued.length > 0 ? undefined : MAX_DOCUMENT_BYTES - writer.room,
   };
   if (queued.length > 0)
     addQueued(draft, model, { ...mapper, root: codec }, new Writer({ ...options, purpose: 'patch' }));
-  const explicit = draft.targets.map(({ path }) => path);
   if (!baseline) return draft;
 
+  const explicit = draft.targets.map(({ path }) => path);
   draft.differences = differences(codec, baseline, draft.fields, selection);
   // Another writer may have stored what looks absent here, so a queued deletion is always sent.
   for (const [i, { transform }] of queued.entries()) {

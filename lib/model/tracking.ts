@@ -81,6 +81,11 @@ export class Tracking {
     return this.#stored;
   }
 
+  /** That document's fields. */
+  get storedFields(): WireFields | undefined {
+    return this.#stored && (this.#stored.document.fields ?? {});
+  }
+
   /** The model class of the repository that read or wrote it. */
   get mappedAs(): AnyClass | undefined {
     return this.#mappedAs;
@@ -223,7 +228,7 @@ export class Tracking {
   /** The hooks have acted on the edits that lead to these fields, which stay pending. Returns the way to take that back. */
   markHooked(fields: WireFields): () => void {
     const before = this.#hooked;
-    const own = (this.#hooked = { from: this.#stored && (this.#stored.document.fields ?? {}), to: fields });
+    const own = (this.#hooked = { from: this.storedFields, to: fields });
     return () => void (this.#hooked === own && (this.#hooked = before));
   }
 

@@ -14,14 +14,18 @@ export interface Content {
   fields: WireFields;
   mask?: readonly Segments[];
   transforms: readonly PlacedTransform[];
+  /** The least that it takes in storage, if that was counted while encoding. */
+  leastSize?: number;
 }
 
 export const MUST_EXIST: Precondition = Object.freeze({ exists: true });
 export const MUST_NOT_EXIST: Precondition = Object.freeze({ exists: false });
 
 /** The write of some content, unless Firestore is certain to find it too large. */
-export function documentWrite(name: string, { fields, mask, transforms }: Content, precondition?: Precondition): Write {
-  if (exceedsDocumentSize(name, fields)) {
+export function documentWrite(name: string, content: Content, precondition?: Precondition): Write {
+  const { fields, mask, transforms, leastSize = Infinity } = content;
+  // A character that was counted as one byte takes three at most.
+  if (leastSize > MAX_DOCUMENT_BYTES / 4 && exceedsDocumentSize(name, fields)) {
     refuse(
       name,
       `it takes ${documentSize(name, fields)} bytes, and a document holds ${MAX_DOCUMENT_BYTES}; move part of it to a subcollection`,

@@ -1,10 +1,12 @@
 import { within } from '../../client/waiting';
+import { draftOf } from '../../model/draft';
 import type { Mapper } from '../../model/mapper';
+import { hooksUsePrivateState } from '../../model/private-state';
 import { Snapshot, type Undo } from '../../model/snapshot';
 import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';
-import type { Eventually } from '../../support/eventually';
+import { whenReady, type Eventually } from '../../support/eventually';
 
 /** What a save of a model has to wait for, if anything: the save in flight, or another save's hooks. Ask again after it. */
 export function waitForTurn<T>({ session }: Scope<T>, model: object, call: CallOptions): Promise<void> | undefined {
@@ -17,7 +19,24 @@ export function waitForTurn<T>({ session }: Scope<T>, model: object, call: CallO
 }
 
 /** Runs a model's `@BeforeSave` hooks, and gives the way to undo what they changed. If one throws, that is done at once. */
-export function runBeforeSave(mapper: Mapper, model: object): Eventually<Undo> {
+export function runBeforeSave(mapper: Mapper, model: object, database: string): Eventually<Undo> {
+  const running = runUndoably(mapper, model);
+  if (!hooksUsePrivateState(mapper.classOf(model))) return running;
+  // Half an undo could leave a secret in plain text beside a private flag that says it is hashed. So these hooks'
+  // changes stay, and the next save's hooks do not see them as changes.
+  return whenReady(running, () => {
+    markHooksDone(mapper, model, database);
+    return () => undefined;
+  });
+}
+
+/** Notes that the hooks have acted on a model's pending edits. Returns the way to take that back. */
+export function markHooksDone(mapper: Mapper, model: object, database: string): Undo {
+  const tracking = trackingOf(model);
+  return tracking.markHooked(draftOf(mapper, model, tracking.storedFields, { database, tolerant: true }).own);
+}
+
+function runUndoably(mapper: Mapper, model: object): Eventually<Undo> {
   const steps: Undo[] = [];
   const undo: Undo = () => steps.splice(0).forEach((step) => step());
   let finish = watch(model);

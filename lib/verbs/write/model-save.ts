@@ -71,7 +71,7 @@ async function prepareWithHooks<T>(request: SaveRequest<T>): Promise<PendingSave
   try {
     const current = tracking.selected && (await readRest(request));
     if (current) preparation.endFill = await fillPartial(scope, mapper, model, current.existing());
-    const running = runBeforeSave(mapper, model);
+    const running = runBeforeSave(mapper, model, request.database);
     preparation.undoHooks = running instanceof Promise ? await running : running;
     prepared = beginSave(request, preparation, current);
   } catch (error) {
@@ -106,6 +106,7 @@ async function readRest<T>(request: SaveRequest<T>): Promise<CurrentDocument> {
  */
 function beginSave<T>(request: SaveRequest<T>, preparation?: Preparation, current?: CurrentDocument): Prepared<T> {
   const { scope, mapper, model, database, guarded } = request;
+  scope.unit?.requestSize.checkRoom();
   let save: PendingSave<T>;
   try {
     save = new PendingSave(scope, mapper, model, database, guarded);
@@ -116,6 +117,7 @@ function beginSave<T>(request: SaveRequest<T>, preparation?: Preparation, curren
     return refusal;
   }
   if (!save.hasWork) return undefined;
+  scope.unit?.requestSize.add(save.write, save.draft.leastSize);
   const validating = mapper.validator?.checkSave(model, mapper.subject, fieldsToCheck(request, save.draft)) ?? [];
   const edit = guarded || current ? undefined : DefaultEdit.of(mapper, save, database);
   save.begin(preparation);

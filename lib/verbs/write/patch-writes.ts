@@ -9,11 +9,11 @@ import { putOwn } from '../../values/fields';
 import { pathOfName } from '../../values/resource-path';
 import type { TimestampLike } from '../../values/sdk-types';
 import type { Precondition, WireValue, Write } from '../../values/wire';
-import { documentWrite, MUST_EXIST, unchangedSince } from '../../write/document-write';
+import { MUST_EXIST, unchangedSince } from '../../write/document-write';
 import { encodePatch } from '../../write/patch';
 import { entriesOfMerge, entriesOfPatch, type MergeOptions, type PatchEntry } from '../../write/patch-entries';
 import { CurrentDocument } from './current-document';
-import { writeRequest, writerFor, type WriteRequest } from './write-request';
+import { writeFor, writeRequest, writerFor, type WriteRequest } from './write-request';
 
 /** Options of `update`. */
 export interface UpdateOptions extends CallOptions {
@@ -68,7 +68,7 @@ async function preparePatch<Item>(
     putOwn<WireValue>(content.fields, stored, { stringValue: only[0] });
     content.mask.push([stored]);
   }
-  const write = documentWrite(name, content, precondition);
+  const write = writeFor(request.scope, name, content, precondition);
   if (!mapper?.validator) return { write };
   const subject = `The patch of ${shape.subject} ${pathOfName(name)}`;
   const deferred = await mapper.validator.checkPatch(entries, mapper.identityOf(name, template), subject);

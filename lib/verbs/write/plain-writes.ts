@@ -6,17 +6,18 @@ import { overlay, type Lineage } from '../../codec/overlay';
 import { UNWRITABLE } from '../../codec/writer';
 import { autoId } from '../../values/auto-id';
 import { PathSet } from '../../values/field-path';
+import { nameOfWrite } from '../../values/fields';
 import { sameFields } from '../../values/ordering';
 import { fullName, pathOfName } from '../../values/resource-path';
-import type { Precondition, WireDocument, WireFields, WireValue } from '../../values/wire';
-import { documentWrite, MUST_EXIST, MUST_NOT_EXIST, type Content } from '../../write/document-write';
+import type { Precondition, WireDocument, WireFields, WireValue, Write } from '../../values/wire';
+import { MUST_EXIST, MUST_NOT_EXIST, type Content } from '../../write/document-write';
 import { contentOfEdits, withEdits, withResults } from '../../write/outcome';
 import type { Applied, PendingWrite } from '../../commit/commit';
 import type { Edit } from './modify';
 import { encodeFault } from '../../scope/placement';
 import type { PlainDocument, PlainMapping } from '../../scope/plain-mapping';
 import type { Scope } from '../../scope/scope';
-import { writerFor } from './write-request';
+import { writeFor, writerFor } from './write-request';
 
 export type PlainScope = Scope<PlainDocument<unknown>>;
 
@@ -37,18 +38,14 @@ function encodeWhole(scope: PlainScope, database: string, name: string, stored: 
   return { fields, transforms: writer.transforms };
 }
 
-function plainWrite(
-  name: string,
-  content: Content,
-  written: WireFields,
-  precondition: Precondition | undefined,
-  createTime?: string,
-): PlainWrite {
+/** `written`: the document's fields before its transforms run. */
+function plainWrite(write: Write, { transforms }: Content, written: WireFields, createTime?: string): PlainWrite {
+  const name = nameOfWrite(write);
   const pending: PlainWrite = {
     name,
-    write: documentWrite(name, content, precondition),
+    write,
     applied({ updateTime, transformResults }: Applied) {
-      const fields = withResults(written, content.transforms, transformResults);
+      const fields = withResults(written, transforms, transformResults);
       pending.document = { name, fields, createTime: createTime ?? updateTime, updateTime };
     },
   };
@@ -66,8 +63,9 @@ export async function prepareWhole(
   const mapping = mappingOf(scope);
   const stored = mapping.toStored(data);
   const content = encodeWhole(scope, database, name, stored);
+  const write = writeFor(scope, name, content, precondition);
   if (mapping.schema) await mapping.check(stored, pathOfName(name));
-  return plainWrite(name, content, content.fields, precondition);
+  return plainWrite(write, content, content.fields);
 }
 
 export async function prepareCreate(
@@ -152,10 +150,9 @@ export async function planEdit(
     if (mapping.schema)
       await mapping.checkEdits(mapping.decode({ ...document, fields: written }).data, edits, item.path);
     const precondition = guarded ? { updateTime: document.updateTime } : MUST_EXIST;
-    return Object.assign(
-      plainWrite(name, contentOfEdits(edits, after.transforms), written, precondition, document.createTime),
-      { readsBack: true },
-    );
+    const content = contentOfEdits(edits, after.transforms);
+    const write = writeFor(scope, name, content, precondition);
+    return Object.assign(plainWrite(write, content, written, document.createTime), { readsBack: true });
   };
   return { returned, prepare };
 }

@@ -1,5 +1,4 @@
 import type { PendingWrite } from '../../commit/commit';
-import { draftOf } from '../../model/draft';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { Model } from '../../model/model';
@@ -9,9 +8,8 @@ import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';
 import type { Write } from '../../values/wire';
-import { documentWrite } from '../../write/document-write';
-import { runBeforeSave, waitForTurn } from './before-save';
-import { mapperFor, writerFor } from './write-request';
+import { markHooksDone, runBeforeSave, waitForTurn } from './before-save';
+import { mapperFor, writeFor, writerFor } from './write-request';
 
 /** The write of `set` without a merge: the whole document, from data or a model. */
 export async function prepareReplace<T>(
@@ -19,7 +17,7 @@ export async function prepareReplace<T>(
   database: string,
   name: string,
   data: unknown,
-  call: CallOptions = {},
+  call: CallOptions,
 ): Promise<PendingWrite> {
   const isModel = data instanceof Model;
   if (!isModel) refuseAnotherCopy(data);
@@ -36,10 +34,11 @@ export async function prepareReplace<T>(
   if (!isModel) mapper.place(model, name, scope.template);
 
   const encode = async (): Promise<Write> => {
+    scope.unit?.requestSize.checkRoom();
     const validating = mapper.validator?.checkWhole(model, mapper.subject, placed);
     try {
       const fields = mapper.root.encodeFields(model, writer, undefined);
-      return documentWrite(name, { fields, transforms: writer.transforms });
+      return writeFor(scope, name, { fields, transforms: writer.transforms });
     } finally {
       // A broken rule is the better message, so it takes the place of an encoding error.
       await validating;
@@ -54,11 +53,10 @@ export async function prepareReplace<T>(
   let unmark: Undo | undefined;
   const failed = (): void => (unmark?.(), undoHooks?.());
   try {
-    const running = runBeforeSave(mapper, model);
+    const running = runBeforeSave(mapper, model, database);
     undoHooks = running instanceof Promise ? await running : running;
     // `set` leaves a model's edits pending, but its hooks must not act on them a second time.
-    const baseline = tracking.stored && (tracking.stored.document.fields ?? {});
-    if (isModel) unmark = tracking.markHooked(draftOf(mapper, model, baseline, { database, tolerant: true }).own);
+    if (isModel) unmark = markHooksDone(mapper, model, database);
     return { write: await encode(), failed };
   } catch (error) {
     failed();

@@ -6,6 +6,8 @@ import { refuseAnotherCopy } from '../../model/package-copy';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';
 import { pathOfName } from '../../values/resource-path';
+import type { Precondition, Write } from '../../values/wire';
+import { documentWrite, type Content } from '../../write/document-write';
 
 /** One call's wish to write a document. */
 export interface WriteRequest<Item> {
@@ -33,6 +35,14 @@ export function mapperFor<T>(scope: Scope<T>, model: unknown, call: string): Map
 
 /** A writer for one document of a scope. */
 export function writerFor<Item>(scope: Scope<Item>, database: string, name: string, purpose: Purpose): Writer {
+  scope.unit?.requestSize.checkRoom();
   const { edition } = scope.session.client;
   return new Writer({ purpose, edition, database, subject: scope.mapping.shape.subject, document: pathOfName(name) });
+}
+
+/** The write of some content, counted at once towards the size of the scope's transaction or batch. */
+export function writeFor<Item>(scope: Scope<Item>, name: string, content: Content, precondition?: Precondition): Write {
+  const write = documentWrite(name, content, precondition);
+  scope.unit?.requestSize.add(write, content.leastSize);
+  return write;
 }

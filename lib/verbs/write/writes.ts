@@ -32,12 +32,7 @@ export function submit<Item, Pending extends PendingWrite | undefined>(
     throwIfAborted(signal);
     const slot = unit.reserve();
     return whenReady(prepare(), (pending) => {
-      try {
-        if (pending) unit.fill(slot, pending);
-      } catch (error) {
-        pending?.failed?.(false);
-        throw error;
-      }
+      if (pending) unit.fill(slot, pending);
       return { pending };
     });
   }

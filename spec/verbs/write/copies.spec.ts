@@ -3,12 +3,16 @@ import {
   BeforeSave,
   Collection,
   DocumentId,
-  EncodeError,
   Field,
+  GeoPoint,
   Model,
   NotFoundError,
+  Ref,
   Timestamp,
+  Vector,
   increment,
+  mapOf,
+  setOf,
 } from 'kindling-odm';
 import { cloneDeep } from 'lodash';
 import { useDatabase } from '../../support/database';
@@ -69,6 +73,29 @@ test.each<[string, (book: Book) => Book]>([
   await books().save(copy.$assign({ pages: 7 }));
   expect(await stored('b')).toEqual({ ...(await stored('a')), number_of_pages: 7 });
   expect([book.$meta?.id, copy.$meta?.id]).toEqual(['a', 'b']);
+});
+
+test('a deep copy holds every type of value, and shares none with its original', async () => {
+  @Collection('c')
+  class Mixed extends Model {
+    @DocumentId() id!: string;
+    @Field() at: Timestamp = new Timestamp(5, 1000);
+    @Field() spot: GeoPoint = new GeoPoint(1, 2);
+    @Field() vector: Vector = new Vector([1, 2]);
+    @Field({ ref: () => Book }) book: Ref<Book> = new Ref('books/dune');
+    @Field() bytes: Buffer = Buffer.from('ab');
+    @Field({ type: () => setOf(String) }) marks = new Set(['a']);
+    @Field({ type: () => mapOf(Shelf) }) shelves = new Map([['a', Object.assign(new Shelf(), { row: 1 })]]);
+  }
+  const repository = context.repository(Mixed);
+  await repository.create({ id: 'a' });
+  const original = await repository.getOrFail('a');
+  const copy = cloneDeep(original);
+  expect(JSON.stringify(copy)).toBe(JSON.stringify(original));
+  await repository.save(Object.assign(copy, { id: 'b' }));
+  expect(await stored('b')).toEqual(await stored('a'));
+  copy.shelves.get('a')!.row++;
+  expect([copy.$changes().updated.length, original.$changes().updated.length]).toEqual([1, 0]);
 });
 
 describe("the caller's data", () => {
@@ -142,19 +169,6 @@ describe('a second copy of the package', () => {
     await context.raw().update('a', { n: 2 }, { ifUpdateTime });
     expect(await stored()).toEqual({ n: 2 });
   });
-});
-
-test.each([
-  ['batch', { text: 'x'.repeat(1_000_000) }, 12],
-  ['transaction', { list: new Array(100_000).fill(true) }, 8],
-] as const)('a %s is refused at the write that passes the size of a request', async (kind, data, last) => {
-  let asked = 0;
-  const refused = context.db[kind](async (unit) => {
-    while (asked++ < 600) await context.raw().in(unit).set(`d${asked}`, data);
-  });
-  await expect(refused).rejects.toThrow(EncodeError);
-  await expect(refused).rejects.toThrow(`the ${kind} is past the 10 MiB`);
-  expect([asked, context.requests]).toEqual([last, []]);
 });
 
 test('modify does not rewrite what a converter encrypts with a new nonce, unless it was edited', async () => {

@@ -19,6 +19,7 @@ import {
   mapOf,
   setOf,
   type Changes,
+  type Transaction,
 } from 'kindling-odm';
 import { testLocally, useDatabase } from '../../support/database';
 import { Shelf } from '../../support/models';
@@ -91,15 +92,41 @@ describe('a hook that hashes a changed secret acts once', () => {
     expect(await stored()).toEqual({ name: 'Cy', secret: '#new' });
   });
 
-  testLocally('in a transaction that is retried', async () => {
+  testLocally.each(['transaction', 'transactional'] as const)('in a %s that is retried', async (kind) => {
     const account = await withNewSecret();
     context.server.failNext({ method: 'commit', status: 'ABORTED' });
-    const callback = jest.fn(async (tx) => {
-      await accounts().in(tx).get('other');
-      await accounts().in(tx).save(account);
+    const callback = jest.fn(async (tx?: Transaction) => {
+      const joined = tx ? accounts().in(tx) : accounts();
+      await joined.get('other');
+      await joined.save(account);
     });
-    await context.db.transaction(callback);
+    await context.db[kind](callback);
     expect([callback.mock.calls.length, (await stored()).secret]).toEqual([2, '#new']);
+  });
+
+  test('if it keeps its state in a #private member, which cannot be undone', async () => {
+    class Flagged extends Account {
+      #dirty = false;
+      #code: string | undefined;
+      @Field({ optional: true }) codeHash?: string;
+      @Field({ optional: true }) answer?: string;
+      change(code: string, answer: string) {
+        [this.#code, this.answer, this.#dirty] = [code, answer, true];
+      }
+      @BeforeSave() protect() {
+        this.hashPrivate();
+      }
+      hashPrivate() {
+        if (this.#code) this.codeHash = `#${this.#code}`;
+        if (this.#dirty) this.answer = `#${this.answer}`;
+        [this.#code, this.#dirty] = [undefined, false];
+      }
+    }
+    const flagged = Flagged.from({ id: 'a', name: '', secret: 's' });
+    flagged.change('c', 'a');
+    await expect(context.repository(Flagged).save(flagged)).rejects.toThrow(ValidationError);
+    await context.repository(Flagged).save(flagged.$assign({ name: 'Bo' }));
+    expect(await stored()).toEqual({ name: 'Bo', secret: '#s', codeHash: '#c', answer: '#a' });
   });
 
   testLocally('once a reload has shown that a save in doubt was not applied', async () => {
@@ -232,6 +259,22 @@ test('@AfterSave gets what commit returns, in a batch and in saveMany too', asyn
     update(2, 3),
     update(3, 4),
   ]);
+});
+
+testLocally('@AfterSave runs once after a retried transactional, and writes outside it', async () => {
+  @Collection('c')
+  class Logged extends Model {
+    @Field() count: number = 0;
+    @AfterSave() async log() {
+      await context.raw('log').create({ count: this.count });
+    }
+  }
+  context.server.failNext({ method: 'commit', status: 'ABORTED' });
+  await context.db.transactional(async () => {
+    await context.repository(Logged).get('other');
+    await context.repository(Logged).create({ count: 1 });
+  });
+  expect([await context.raw().count(), await context.raw('log').count()]).toEqual([1, 1]);
 });
 
 test("the hooks and rules of set see the document's id", async () => {
