@@ -50,7 +50,7 @@ const entries = [
     declarations: 'dist/nest/index.d.ts',
     values: `
       FirestoreModule InjectRepository InjectFirestore getRepositoryToken getFirestoreToken FirestoreExceptionFilter
-      Transactional`,
+      Transactional ApiModel pageOf`,
     types: 'FirestoreModuleOptions FirestoreModuleAsyncOptions FirestoreOptionsFactory',
   },
 ];
@@ -92,6 +92,8 @@ test('there is no other entry', () => {
     './local',
     './nest',
     './tools',
+    // Swagger's CLI plugin requires a class by the file that declares it. All such paths give the main entry.
+    './dist/*',
     './package.json',
   ]);
 });
