@@ -1,6 +1,5 @@
 import { GeoPoint } from './geo-point';
-import { Ref } from './ref';
-import { databaseName } from './resource-path';
+import { databaseOfSdk, Ref } from './ref';
 import type { GeoPointLike, SdkReference, TimestampLike, VectorLike } from './sdk-types';
 import { Timestamp } from './timestamp';
 import { transformOfSdk } from './transforms';
@@ -9,10 +8,6 @@ import { Vector } from './vector';
 
 // Values made by Google's server SDK, or by a second copy of this package. They are recognised by methods and symbols,
 // which no JSON can hold, and never by the names of their classes, which minifiers change.
-
-interface ReferenceInternals extends SdkReference {
-  readonly firestore: { readonly _projectId?: string; readonly databaseId?: string };
-}
 
 /** The kind of value that an object, or a class's prototype, stands for: ours, another copy's or the SDK's. */
 export function valueKindOf(value: unknown): ValueKind | undefined {
@@ -48,7 +43,7 @@ export function ownValue(value: unknown, database?: string): unknown {
       return value instanceof Vector ? value : new Vector((value as VectorLike).toArray());
     case 'Ref':
       if (value instanceof Ref) return value;
-      return VALUE_KIND in value ? copyOfRef(value as unknown as Ref) : refOfSdk(value as ReferenceInternals, database);
+      return VALUE_KIND in value ? copyOfRef(value as unknown as Ref) : refOfSdk(value as SdkReference, database);
     default:
       return transformOfSdk(value) ?? value;
   }
@@ -59,8 +54,7 @@ export function copyOfRef({ path, database, value }: Ref): Ref {
   return Object.assign(new Ref(path, database), { value });
 }
 
-function refOfSdk(reference: ReferenceInternals, database: string | undefined): unknown {
-  // The public `projectId` throws while the project is unknown.
-  const { _projectId: project = database?.split('/')[1], databaseId = '(default)' } = reference.firestore;
-  return project === undefined ? reference : new Ref(reference.path, databaseName(project, databaseId));
+function refOfSdk(reference: SdkReference, near: string | undefined): unknown {
+  const database = databaseOfSdk(reference, near);
+  return database === undefined ? reference : new Ref(reference.path, database);
 }

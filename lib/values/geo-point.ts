@@ -1,5 +1,6 @@
 import { EncodeError } from '../errors';
-import { markValueClass } from './value-class';
+import type { GeoPointLike } from './sdk-types';
+import { isValueObject, markValueClass } from './value-class';
 
 /** A place on Earth, in degrees. */
 export class GeoPoint {
@@ -17,8 +18,8 @@ export class GeoPoint {
   }
 
   /** Whether both are the same place. */
-  isEqual(other: GeoPoint): boolean {
-    return other instanceof GeoPoint && this.latitude === other.latitude && this.longitude === other.longitude;
+  isEqual(other: GeoPointLike): boolean {
+    return isValueObject(other) && this.latitude === other.latitude && this.longitude === other.longitude;
   }
 
   /** The two coordinates as a plain object. */

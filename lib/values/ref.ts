@@ -1,6 +1,7 @@
 import { EncodeError } from '../errors';
-import { lastId, pathProblem } from './resource-path';
-import { markValueClass } from './value-class';
+import { databaseName, lastId, pathProblem } from './resource-path';
+import type { SdkReference } from './sdk-types';
+import { isValueObject, markValueClass } from './value-class';
 
 /** A reference to a document. Make one with `repository.ref(id)`. */
 export class Ref<T = unknown> {
@@ -24,9 +25,10 @@ export class Ref<T = unknown> {
   }
 
   /** Whether both point to the same document. */
-  isEqual(other: Ref): boolean {
-    if (!(other instanceof Ref) || other.path !== this.path) return false;
-    return this.database === undefined || other.database === undefined || this.database === other.database;
+  isEqual(other: Ref | SdkReference): boolean {
+    if (!isValueObject(other) || other.path !== this.path) return false;
+    const database = 'listCollections' in other ? databaseOfSdk(other, this.database) : other.database;
+    return this.database === undefined || database === undefined || this.database === database;
   }
 
   /** The path or, once populated, the target. */
@@ -37,3 +39,15 @@ export class Ref<T = unknown> {
 }
 
 markValueClass(Ref, 'Ref');
+
+interface ReferenceInternals extends SdkReference {
+  readonly firestore: { readonly _projectId?: string; readonly databaseId?: string };
+}
+
+/** The database of an SDK's reference. A client that has yet to learn its project is taken to share that of `near`. */
+export function databaseOfSdk(reference: SdkReference, near: string | undefined): string | undefined {
+  // The public `projectId` throws while the project is unknown.
+  const { _projectId: project = near?.split('/')[1], databaseId = '(default)' } = (reference as ReferenceInternals)
+    .firestore;
+  return project === undefined ? undefined : databaseName(project, databaseId);
+}

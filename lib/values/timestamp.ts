@@ -1,5 +1,6 @@
 import { EncodeError } from '../errors';
-import { markValueClass } from './value-class';
+import type { TimestampLike } from './sdk-types';
+import { isValueObject, markValueClass } from './value-class';
 
 const MIN_SECONDS = -62_135_596_800;
 const MAX_SECONDS = 253_402_300_799;
@@ -61,8 +62,8 @@ export class Timestamp {
   }
 
   /** Whether both are the same time, to the nanosecond. */
-  isEqual(other: Timestamp): boolean {
-    return other instanceof Timestamp && this.seconds === other.seconds && this.nanoseconds === other.nanoseconds;
+  isEqual(other: TimestampLike): boolean {
+    return isValueObject(other) && this.seconds === other.seconds && this.nanoseconds === other.nanoseconds;
   }
 
   /** ISO text in UTC, with 3, 6 or 9 decimals as the time needs. */

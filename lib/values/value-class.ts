@@ -9,3 +9,8 @@ export function markValueClass(type: { prototype: object }, kind: ValueKind): vo
   Object.defineProperty(type, 'name', { value: kind });
   Object.defineProperty(type.prototype, VALUE_KIND, { value: kind });
 }
+
+/** Whether something is an instance of some library's value class, as opposed to data with the same keys. */
+export function isValueObject(value: unknown): boolean {
+  return typeof (value as { isEqual?: unknown } | null | undefined)?.isEqual === 'function';
+}

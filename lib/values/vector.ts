@@ -1,5 +1,6 @@
 import { EncodeError } from '../errors';
-import { markValueClass } from './value-class';
+import type { VectorLike } from './sdk-types';
+import { isValueObject, markValueClass } from './value-class';
 
 const MAX_DIMENSIONS = 2048;
 
@@ -23,9 +24,9 @@ export class Vector {
   }
 
   /** Whether both hold the same numbers. */
-  isEqual(other: Vector): boolean {
-    if (!(other instanceof Vector) || other.values.length !== this.values.length) return false;
-    return this.values.every((value, i) => value === other.values[i]);
+  isEqual(other: VectorLike): boolean {
+    const values = isValueObject(other) && typeof other.toArray === 'function' ? other.toArray() : undefined;
+    return values?.length === this.values.length && this.values.every((value, i) => value === values[i]);
   }
 
   /** The numbers. */
