@@ -63,7 +63,8 @@ function instanceForm(instance: Data, plan: JsonPlan, depth: number): Data {
     if (property === null) continue;
     if (property.type?.options?.discriminator) return delegate(instance, undefined) as Data;
     const value = instance[key];
-    const isSimple = property.isField && property.type === undefined && typeof value !== 'function';
+    const isSimple =
+      property.isField && property.type === undefined && typeof value !== 'function' && !(value instanceof Map);
     const form = isSimple ? fieldForm(value, depth) : decoratedForm(instance, key, value, property, result, depth);
     if (form !== undefined) result[property.name] = form;
   }
@@ -106,7 +107,9 @@ function decoratedForm(
     for (const transform of transforms) value = transform({ value, key, obj, type: CLASS_TO_PLAIN, options: OPTIONS });
   if (value === held) value = given;
   const isMap = given instanceof Map || type?.reflectedType === Map;
-  return isMap ? delegate(value, declared, true) : copyForm(value, declared, depth);
+  // Being told of a Map makes no difference to class-transformer's copy of an ordinary record.
+  const asMap = isMap && (Boolean(declared) || !isPlainObject(value) || !isOrdinaryRecord(value));
+  return asMap ? delegate(value, declared, true) : copyForm(value, declared, depth);
 }
 
 /** class-transformer's copy of a value, given the class that a `@Type` declares. */
