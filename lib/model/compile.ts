@@ -8,6 +8,7 @@ import { ClassCodec } from './class-codec';
 import type { Field, Instance } from './field';
 import { callThunk, codecOfField } from './field-codec';
 import { isDecorated, metadataOf, type ClassMetadata, type FieldMetadata } from './metadata';
+import { refuseAnotherCopy } from './package-copy';
 import { isOptionalByRule } from './rules';
 import { SubclassCodec } from './subclass-codec';
 import { Tracked } from './tracking';
@@ -162,6 +163,7 @@ class Compilation {
     codecOfType(type, this.resolve, (nested) => this.compileNested(nested));
 
   private compileNested(type: AnyClass): ValueCodec {
+    refuseAnotherCopy(type);
     if (!isDecorated(type)) {
       throw new ModelError(
         `${type.name} has no @Field, so nothing says how to store it; decorate it, or give this field a codec`,

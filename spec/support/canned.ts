@@ -1,4 +1,4 @@
-import { Firestore } from 'kindling-odm';
+import { Firestore, type FirestoreOptions } from 'kindling-odm';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
@@ -7,6 +7,7 @@ export const TIME = '2030-01-01T00:00:00.000001Z';
 
 /** A server that records requests and answers from a table, for tests of exact requests and of odd stored values. */
 export function useCannedServer() {
+  const clients: Firestore[] = [];
   const context = {
     db: undefined as unknown as Firestore,
     requests: [] as { verb: string; path: string; body: any }[],
@@ -14,6 +15,12 @@ export function useCannedServer() {
     documents: {} as Record<string, object | undefined>,
     lastWrite: () => context.requests.findLast(({ verb }) => verb === 'commit')?.body.writes[0],
     lastQuery: () => context.requests.findLast(({ verb }) => verb === 'runQuery')?.body.structuredQuery,
+    /** Another client of the server, closed after the file's tests. */
+    connect(options: FirestoreOptions = {}): Firestore {
+      const emulatorHost = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+      clients.push(new Firestore({ projectId: 'projectID', emulatorHost, ...options }));
+      return clients[clients.length - 1];
+    },
   };
   const documentAt = (path: string) => ({
     name: `${DATABASE}/documents/${path}`,
@@ -52,17 +59,14 @@ export function useCannedServer() {
 
   beforeAll(async () => {
     await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-    context.db = new Firestore({
-      projectId: 'projectID',
-      emulatorHost: `127.0.0.1:${(server.address() as AddressInfo).port}`,
-    });
+    context.db = context.connect();
   });
   beforeEach(() => {
     context.requests.length = 0;
     context.documents = {};
   });
   afterAll(async () => {
-    await context.db.close();
+    await Promise.all(clients.map((client) => client.close()));
     await new Promise((resolve) => server.close(resolve));
   });
   return context;
