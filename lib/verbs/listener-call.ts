@@ -1,11 +1,11 @@
 import { AsyncResource } from 'node:async_hooks';
-import { addCallerFrames, captureCallSite, type CallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import type { ListenerHost } from '../listen/pipeline';
 import { PollWatcher, type PollOptions, type Reads } from '../listen/poll-watcher';
 import type { Watcher, WatchObserver, WatchSnapshot, WatchTarget } from '../listen/watcher';
 import { checkSignal } from '../rest/signal-watch';
 import { contextOutsideTransaction, inContext, type AsyncContext } from '../support/async-context';
+import { addCallerFrames, captureCallSite, type CallSite } from '../support/caller-stack';
 
 /** The frames of our own between the user's call and `enter`, and then a few of the user's. */
 const SITE_FRAMES = 10;
@@ -17,7 +17,7 @@ export class ListenerCall implements ListenerHost {
   readonly #session: Session;
   readonly #source: Watcher;
   readonly #isPushed: boolean;
-  /** A listener outlives any transaction that it is started in, but keeps the views of the method that started it. */
+  /** A listener outlives any transaction that it is started in, but keeps the user on whose behalf it was started. */
   readonly #context = contextOutsideTransaction();
   /** Where `listen`, or the last `setQuery`, was called. */
   #site: CallSite | undefined;
@@ -113,10 +113,12 @@ export class ListenerCall implements ListenerHost {
   }
 }
 
-/** A handler has the listener's views. But where a view's method added it, it keeps that view, and so its own user. */
+/** A handler acts as its listener's user. But one that was added on behalf of a user keeps that user. */
 function overlay(listener: AsyncContext, subscriber: AsyncContext): AsyncContext {
-  if (!subscriber.views) return listener;
-  return { ...listener, views: new Map([...(listener.views ?? []), ...subscriber.views]) };
+  if (!subscriber.users && !subscriber.views) return listener;
+  const merged = (key: 'users' | 'views'): Map<object, object> =>
+    new Map([...(listener[key] ?? []), ...(subscriber[key] ?? [])]);
+  return { users: merged('users'), views: merged('views') };
 }
 
 /** A poll is billed for all that it reads, changed or not. */

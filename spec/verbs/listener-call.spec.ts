@@ -91,6 +91,27 @@ describe('a listener that is started in db.transactional', () => {
   });
 });
 
+describe("under an end user's db.transactional", () => {
+  const ann = testToken('ann');
+
+  test("the client's own repository listens as that user", async () => {
+    server.failNext({ status: 'PERMISSION_DENIED', method: 'listen' });
+    const seen = await db.as(ann).transactional(() => follow(players.listen()));
+    expect(await seen.failure()).toMatchObject({ endUser: true });
+  });
+
+  test('a handler acts as that user, whoever started the listener', async () => {
+    const [shared, log] = [players.listen(), db.collection('log')];
+    await db.as(ann).transactional(() => {
+      players.listen().subscribe(() => log.set('own', {}));
+      shared.subscribe(() => log.set('shared', {}));
+    });
+    shared.subscribe(() => log.set('server', {}));
+    await until(() => writers.size === 3);
+    expect(Object.fromEntries(writers)).toEqual({ own: ann, shared: ann, server: 'owner' });
+  });
+});
+
 describe("a handler in a repository's own code", () => {
   // Arrow functions are tied to the original, so only the async context tells them their view.
   class Players extends Repository<Player> {
