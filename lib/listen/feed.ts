@@ -1,4 +1,4 @@
-/** What a consumer that last saw `seen` is to get for `state`; undefined if there is nothing to tell it. */
+/** Makes the snapshot of `state` for a consumer that last saw `seen`. It gives undefined if nothing has changed. */
 export type Presenter<State, S> = (state: State, seen: State | undefined) => S | undefined;
 
 /** How a feed runs users' handlers. */
@@ -18,7 +18,7 @@ export interface Observer<S> {
 
 interface Consumer {
   takesErrors: boolean;
-  /** There may be a new state, or the feed has ended. */
+  /** Called when there may be a new state, or the feed has ended. */
   wake(): void;
 }
 
@@ -45,7 +45,7 @@ export class Feed<State, S> {
     this.#wakeAll();
   }
 
-  /** Takes back the latest state from those who have not had it yet. */
+  /** Drops the latest state, so that consumers which have not had it yet never get it. */
   withdraw(): void {
     this.#latest = undefined;
   }
@@ -55,7 +55,7 @@ export class Feed<State, S> {
     return [...this.#consumers].some((consumer) => consumer.takesErrors);
   }
 
-  /** Ends every consumer, after the latest state unless that was withdrawn. Later consumers get the ending alone. */
+  /** Ends every consumer, after the latest state unless that was withdrawn. A later consumer gets only the ending. */
   end(error?: Error): void {
     this.#ending = { error };
     this.#wakeAll();
@@ -67,13 +67,13 @@ export class Feed<State, S> {
     return () => void this.#consumers.delete(consumer);
   }
 
-  /** Like `subscribe`, but it tells of a stop, and the last to leave stops the listener. */
+  /** Like `subscribe`, but a stop calls `complete`, and the last consumer to unsubscribe stops the listener. */
   observe(observer: Observer<S>): { unsubscribe(): void } {
     const consumer = this.#attach(observer);
     return { unsubscribe: () => this.#leave(consumer) };
   }
 
-  /** Not a generator, whose `return` would wait for a pending `next`: that is, for a snapshot that may never come. */
+  /** An iterator for one loop. A generator would not do: its `return` waits for a `next` that may never resolve. */
   iterate(): AsyncIterableIterator<S> {
     const take = this.#reader();
     const waiting: { resolve(result: IteratorResult<S>): void; reject(error: Error): void }[] = [];
@@ -119,12 +119,12 @@ export class Feed<State, S> {
     });
     const consumer: Consumer = { takesErrors: observer.error !== undefined, wake };
     this.#consumers.add(consumer);
-    // Not at once: a handler may well use what `subscribe` returns.
+    // The first call is deferred, since a handler may use the function that `subscribe` returns.
     queueMicrotask(wake);
     return consumer;
   }
 
-  /** Gives one consumer's function for taking what it has not yet seen. */
+  /** Makes a function that gives one consumer the snapshot that it has not yet seen, if there is one. */
   #reader(): () => S | undefined {
     const tooLate = this.#ending !== undefined;
     let seen: State | undefined;

@@ -40,7 +40,7 @@ export interface StreamEvents {
   end(error: FirestoreError): void;
 }
 
-/** One run of Firestore's two-way Listen call: all that the rest of this folder knows of a transport. */
+/** One run of Firestore's two-way Listen call: the interface that WebChannel and gRPC both implement. */
 export interface ListenStream {
   send(request: ListenRequest): void;
   /** Resolves once the stream holds no socket or timer. Never rejects, and may be called again. */

@@ -11,9 +11,9 @@ import type { WatchTarget } from './watcher';
 /** What a query listener watches, and how it makes models. */
 export interface QueryPlan<T> {
   database: string;
-  /** Undefined matches nothing: one empty snapshot, without a request. */
+  /** Undefined for a query that cannot match anything. It gets one empty snapshot, without a request. */
   target: WatchTarget | undefined;
-  /** One entry a document, in order. An `Error` stands for a skipped document. A lasting failure ends the listener. */
+  /** Gives an entry for each document, in order, with an `Error` for a skipped one. A permanent failure ends the listener. */
   decode(documents: readonly WireDocument[]): Promise<(T | Error)[]>;
 }
 
@@ -21,11 +21,11 @@ export interface QueryPlan<T> {
 export interface DocumentPlan<T> {
   database: string;
   name: string;
-  /** Gets undefined while the document does not exist. A lasting failure ends the listener. */
+  /** Gets undefined while the document does not exist. A permanent failure ends the listener. */
   decode(document: WireDocument | undefined): Promise<T | null>;
 }
 
-/** Starts a query listener. What `plan` throws is thrown from here, or from `setQuery`; a lasting rejection ends the listener. */
+/** Starts a query listener. What `plan` throws is thrown from here, or from `setQuery`; a permanent rejection ends it. */
 export function listenToQuery<T, Options>(
   host: ListenerHost,
   plan: (options: Options) => QueryPlan<T> | Promise<QueryPlan<T>>,
@@ -40,7 +40,7 @@ export function listenToQuery<T, Options>(
   return new LiveQuery(pipeline, (chosen: Options) => pipeline.switchTo(planOf(chosen)));
 }
 
-/** Starts a document listener. What `plan` throws is thrown from here; a lasting rejection ends the listener. */
+/** Starts a document listener. What `plan` throws is thrown from here; a permanent rejection ends it. */
 export function listenToDocument<T>(
   host: ListenerHost,
   plan: () => DocumentPlan<T> | Promise<DocumentPlan<T>>,
@@ -70,7 +70,7 @@ function documentSource<T>(plan: DocumentPlan<T>): Source<DocumentSnapshot<T>> {
   };
 }
 
-/** The object that users hold. All that it knows is private, so inspecting or serialising it shows nothing. */
+/** The object that users hold. Its members are private, so that inspecting or serialising it shows no token. */
 class Live<State, S> implements Listener<S> {
   readonly #pipeline: Pipeline<State, S>;
 

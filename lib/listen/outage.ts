@@ -1,6 +1,6 @@
 import { FirestoreError } from '../errors';
 
-/** A run of passing failures. It is told once, since stale results look just like a quiet database. */
+/** Tracks a run of transient failures, and reports it once. Unreported, stale results would look like a quiet database. */
 export class Outage {
   readonly #patienceMs: number;
   #since: number | undefined;
@@ -10,7 +10,7 @@ export class Outage {
     this.#patienceMs = patienceMs;
   }
 
-  /** Notes a failure. Gives the error to report, if this is the moment for it. */
+  /** Notes a failure. Gives an error to report when the run first outlasts the patience. */
   note(cause: Error): FirestoreError | undefined {
     const now = performance.now();
     this.#since ??= now;

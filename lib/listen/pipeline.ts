@@ -15,7 +15,7 @@ const MAX_BACKLOG = 64;
 
 /** What a listener needs from the client that makes it. */
 export interface ListenerHost extends Watcher, HandlerHost {
-  /** The first wait after a temporary failure to plan or decode. */
+  /** The first wait after a transient failure to plan or decode. */
   initialDelayMs: number;
   /** Stops the listener, as `stop()` does. */
   signal?: AbortSignal;
@@ -34,19 +34,19 @@ export interface ListenerHost extends Watcher, HandlerHost {
 /** What to watch, and how its updates become states. */
 export interface Source<State> {
   database: string;
-  /** Undefined matches nothing. */
+  /** Undefined for a query that cannot match anything. */
   target: WatchTarget | undefined;
   /** May be called again with the same updates after it has failed. */
   advance(updates: Updates, readTime: string): Promise<State>;
 }
 
-/** Makes a source. It is called again if its promise fails in a passing way. */
+/** Makes a source. It is called again if its promise rejects with a transient error. */
 export type Plan<State> = () => Source<State> | Promise<Source<State>>;
 
-/** One source's turn. A listener has a new one for each `setQuery`. */
+/** The work on one source. A listener begins a new run at each `setQuery`. */
 interface Run<State> {
   backlog: { source: Source<State>; updates: Updates; readTime: string }[];
-  /** The watcher's error, which waits behind the backlog. */
+  /** The watcher's error. It is delivered after the snapshots in the backlog. */
   failure?: Error;
   /** Cuts short the wait before planning or decoding is tried again. */
   pause?: AbortController;
@@ -106,7 +106,7 @@ export class Pipeline<State, S> implements Abortable {
     this.feed.withdraw();
     // A plan waits only for the project's id, which comes from a metadata server that may not be up yet.
     const planned = (): Promise<Source<State>> =>
-      this.#outlast(run, 'plan', async (failures) => (failures === 0 ? source : plan()));
+      this.#retrying(run, 'plan', async (failures) => (failures === 0 ? source : plan()));
     const watch = async (): Promise<void> => this.#watch(run, source instanceof Promise ? await planned() : source);
     watch().catch((error) => this.#failRun(run, asError(error)));
   }
@@ -123,7 +123,7 @@ export class Pipeline<State, S> implements Abortable {
     this.#stopWatching = source.target
       ? this.#host.watch(source.database, source.target, observer)
       : watchNothing(observer);
-    // Only now, so that the channel is not closed and opened again in between.
+    // The old watch stops after the new one has started, so that their stream stays open.
     stopPrevious?.();
   }
 
@@ -148,22 +148,22 @@ export class Pipeline<State, S> implements Abortable {
     for (let run = this.#run; run?.backlog.length; run = this.#run) {
       const { source, updates, readTime } = run.backlog.shift()!;
       try {
-        const state = await this.#outlast(run, 'decode', () => source.advance(updates, readTime));
+        const state = await this.#retrying(run, 'decode', () => source.advance(updates, readTime));
         if (this.#run === run) this.#host.published();
         // Checked again, since an `onCall` handler may have stopped the listener.
         if (this.#run === run) this.feed.publish(state);
       } catch (error) {
         if (this.#run === run) this.#end(asError(error), 'after the latest state');
       }
-      // Lets a loop that is not slow come back for the next snapshot, and so get each one.
+      // Yielding a turn lets a fast loop ask for the next snapshot, so that it misses none.
       if (this.#run?.backlog.length) await nextTurn();
     }
     this.#draining = false;
     if (this.#run?.failure) this.#end(this.#run.failure, 'after the latest state');
   }
 
-  /** Repeats a step for as long as it fails in a passing way. Decoding can, since `populate` reads. */
-  async #outlast<T>(run: Run<State>, step: 'plan' | 'decode', attempt: (failures: number) => Promise<T>): Promise<T> {
+  /** Repeats a step while it fails with transient errors. Decoding can fail so because `populate` makes requests. */
+  async #retrying<T>(run: Run<State>, step: 'plan' | 'decode', attempt: (failures: number) => Promise<T>): Promise<T> {
     // A read has been retried already, so its failure is reported at once.
     const outage = new Outage(step === 'plan' ? DEFAULT_TIMING.outageMs : 0);
     for (let failures = 0; ; failures++) {
@@ -195,7 +195,7 @@ export class Pipeline<State, S> implements Abortable {
   }
 }
 
-/** One empty snapshot, without a request. The timer keeps the process alive, as any other listener does. */
+/** Gives one empty snapshot without a request. The timer keeps the process alive, as any other listener would. */
 function watchNothing(observer: WatchObserver): () => void {
   const timer = setInterval(() => undefined, MAX_TIMER_MS);
   queueMicrotask(() => observer.next({ documents: [], changes: [], readTime: Timestamp.now().toString() }));

@@ -10,7 +10,7 @@ export type ListenProtocol = 'webchannel' | 'grpc';
 export type ListenOver = 'auto' | ListenProtocol;
 
 const SETTINGS: readonly unknown[] = ['auto', 'webchannel', 'grpc'] satisfies ListenOver[];
-/** The answers that may be about the protocol, and not about the target. */
+/** The statuses with which WebChannel might refuse a caller whom gRPC would accept. */
 const REFUSALS: readonly FirestoreStatus[] = ['PERMISSION_DENIED', 'UNAUTHENTICATED', 'UNIMPLEMENTED'];
 /** How the local server words a failure that a test has asked for. That test expects its listener to fail. */
 const PLANNED_FAILURE = /failNext\(\)/;
@@ -38,7 +38,7 @@ export class ProtocolChoice {
     return this.#chosen ?? 'webchannel';
   }
 
-  /** The choice for an end user, who gets gRPC only by asking: browsers show that WebChannel takes users' tokens. */
+  /** The choice for an end user. It never falls back, since WebChannel is known to accept users' tokens. */
   forEndUser(): ProtocolChoice {
     return new ProtocolChoice(this.#transport, this.#setting === 'auto' ? 'webchannel' : this.#setting);
   }

@@ -9,9 +9,9 @@ import { DEFAULT_TIMING, type ListenTiming } from './timing';
 import type { Watcher, WatchObserver, WatchTarget } from './watcher';
 import { Channel } from './webchannel/channel';
 
-/** No limit is documented; this is the one that Google sets on the streams of a gRPC connection. */
+/** Google documents no limit on targets. This is its limit on the streams of one gRPC connection. */
 const TARGETS_PER_STREAM = 100;
-/** How often gRPC is tried after WebChannel's refusal, if it fails in a passing way. */
+/** How often gRPC is tried after WebChannel's refusal, if its failures are transient. */
 const FALLBACK_TRIES = 3;
 
 /** Watches as one identity, over WebChannel or gRPC. Without targets it holds no socket or timer. */
@@ -47,7 +47,7 @@ export class PushWatcher implements Watcher {
     return () => void [...this.#groups.keys()].some((group) => group.remove(state));
   }
 
-  /** Stops every watch without a word to its observer, and resolves once all sockets are closed. */
+  /** Stops every watch without telling its observer, and resolves once all sockets are closed. */
   async close(): Promise<void> {
     for (const group of this.#groups.keys()) group.close();
     await Promise.all(this.#closing);
@@ -106,7 +106,7 @@ export class PushWatcher implements Watcher {
     return group;
   }
 
-  /** Whether gRPC was neither asked for nor has worked, so that a refusal of WebChannel's waits on it. */
+  /** Whether gRPC is only being tried as a fallback. It must then fail fast, since WebChannel's error is held back. */
   get #grpcOnTrial(): boolean {
     return this.#choice.protocol !== 'grpc';
   }

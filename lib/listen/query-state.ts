@@ -16,11 +16,11 @@ interface Row<V> {
 export interface QueryState<T> {
   /** The same function for all states of one query, and for no other's. */
   compare: Compare<Row<unknown>>;
-  /** Counts one query's states. */
+  /** Rises by one with each state of the same query. */
   version: number;
   rows: readonly Row<T>[];
   skipped: readonly Row<Error>[];
-  /** From the version before. */
+  /** The changes since the previous version. */
   changes: readonly IndexedChange<Row<T>>[];
   readTime: Timestamp;
 }

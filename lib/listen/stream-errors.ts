@@ -2,12 +2,12 @@ import { FirestoreError } from '../errors';
 import { plainCause } from '../rest/failure';
 import { errorOfAnswer } from '../rest/status-error';
 
-/** The error for a connection that a new stream may well replace. */
+/** The error for a lost connection. It is transient, so a new stream is opened. */
 export function connectionLost(how = 'it was closed'): FirestoreError {
   return new FirestoreError('UNAVAILABLE', `The connection was lost: ${how}.`);
 }
 
-/** The same, for a request that got no proper answer. */
+/** The transient error for a request that got no complete answer. */
 export function requestFailed(error: unknown, origin: string, secret: string | undefined): FirestoreError {
   const cause = plainCause(error, secret);
   const message = `A request to ${origin} failed (${cause.message}). Check the host, the network and any proxy.`;
@@ -29,10 +29,10 @@ export interface HttpFailure {
   text: string;
 }
 
-/** What such an answer to a stream's first request means. */
+/** The error for an answer other than 200 to a stream's first request. */
 export function handshakeError(protocol: string, { statusCode, text }: HttpFailure, secret?: string): FirestoreError {
   const error = errorOfAnswer(statusCode, text, secret);
-  // Left as UNKNOWN, a redirect or a 405 would be tried for ever, in silence.
+  // Left as UNKNOWN, a redirect or a 405 would be retried for ever.
   const unsupported = error.status === 'UNKNOWN' && statusCode >= 300 && statusCode < 499;
   if (error.status !== 'UNIMPLEMENTED' && !unsupported) return error;
   return notSpoken(protocol, `was answered with HTTP ${statusCode}`);

@@ -19,14 +19,14 @@ export interface GroupHost {
   tokens: TokenSource;
   timing: ListenTiming;
   open: OpenStream;
-  /** Whether a group that has never worked stops trying, after that many passing failures in that long. */
+  /** Whether a group that has never worked stops trying, after this many transient failures in this much time. */
   givesUp(failures: number, elapsedMs: number): boolean;
-  /** Takes the promise of a stream's closing. */
+  /** Called when a stream begins to close, with a promise that resolves once it has. */
   closing(closed: Promise<void>): void;
   /** Gives a new, empty group on the same database. */
-  sibling(group: TargetGroup): TargetGroup;
+  sibling(): TargetGroup;
   /** The group has no targets left, holds nothing, and is not to be used again. */
-  emptied(group: TargetGroup): void;
+  emptied(): void;
 }
 
 /** One try at a stream, from asking for its token to its end. */
@@ -78,11 +78,11 @@ export class TargetGroup {
     return true;
   }
 
-  /** Drops every target without a word to its observer. */
+  /** Drops every target without telling its observer. */
   close(): void {
     this.#observers.clear();
     this.#disconnect();
-    this.#host.emptied(this);
+    this.#host.emptied();
   }
 
   #connect(): void {
@@ -90,7 +90,7 @@ export class TargetGroup {
     const quietTimer = setTimeout(() => this.#onQuiet(connection), this.#host.timing.quietMs);
     const connection: Connection = { quietTimer };
     this.#connection = connection;
-    // Never at once, so that targets added in one go share the handshake.
+    // Connecting is deferred, so that targets added in the same turn share the handshake.
     Promise.resolve()
       .then(() => (this.#connection === connection ? credentialsOf(this.#host.tokens) : {}))
       .then((credentials) => this.#open(connection, credentials))
@@ -152,7 +152,7 @@ export class TargetGroup {
       return;
     }
     if (status === 'UNAUTHENTICATED' && this.#replaceToken(connection.token)) return this.#retry(this.#failures);
-    if (status && blamesTarget(status) && connection.stream && this.#narrowBlame()) return this.#retry(this.#failures);
+    if (status && blamesTarget(status) && connection.stream && this.#isolateFault()) return this.#retry(this.#failures);
     for (const target of [...this.#observers.keys()]) this.#fail(target, error);
   }
 
@@ -168,7 +168,7 @@ export class TargetGroup {
    * The server ended the whole stream over one target, without saying which. Halving the group until that target is
    * alone spares the others. Returns false once the target itself is certain to be at fault.
    */
-  #narrowBlame(): boolean {
+  #isolateFault(): boolean {
     const members = [...this.#observers];
     if (members.length === 1) {
       const [[target]] = members;
@@ -176,7 +176,7 @@ export class TargetGroup {
       target.reset();
       return true;
     }
-    const sibling = this.#host.sibling(this);
+    const sibling = this.#host.sibling();
     sibling.#hasWorked = this.#hasWorked;
     for (const [target, observer] of members.slice(members.length >> 1)) {
       this.#observers.delete(target);

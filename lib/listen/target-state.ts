@@ -4,7 +4,7 @@ import type { WireTarget } from './listen-stream';
 import { ResultSet, type Updates } from './result-set';
 import type { WatchSnapshot, WatchTarget } from './watcher';
 
-/** What is known of one target: its published results, and the updates since. It outlives any one stream. */
+/** What is known of one target: its published results, and the updates since. It is kept when its stream is replaced. */
 export class TargetState {
   readonly #target: WatchTarget;
   readonly #results: ResultSet;
@@ -79,7 +79,7 @@ export class TargetState {
     if (this.#resumedAt !== undefined && compareTimes(readTime, this.#resumedAt) < 0) return undefined;
     const snapshot = this.#results.advance(this.#updates, readTime);
     this.#updates.clear();
-    // An earlier token stands for earlier results, so it is of use only while nothing has changed.
+    // Without a new token, the old one is kept only if the results are unchanged.
     if (resumeToken || snapshot) this.#resumeToken = resumeToken || undefined;
     this.#resumedAt = undefined;
     this.#readTime = readTime;

@@ -8,11 +8,11 @@ export interface ListenTiming {
   maxDelayMs: number;
   /** How long the handshake's socket may be silent. Later ones get 1.5 times the server's keep-alive interval. */
   handshakeMs: number;
-  /** How long the first back channel may bring no response before a proxy is taken to be holding it back. */
+  /** How long the first back channel may bring no response before a buffering proxy is assumed. */
   bufferedMs: number;
   /** How long a gRPC connection may be silent before it is pinged. Google's servers refuse frequent pings. */
   pingMs: number;
-  /** How long gRPC gets to answer when it is tried after WebChannel's refusal, which waits meanwhile. */
+  /** How long gRPC gets to answer when it is tried after WebChannel has refused. */
   fallbackMs: number;
   /** How long failures go on before they are reported. */
   outageMs: number;
@@ -28,7 +28,7 @@ export interface ListenTiming {
   renewGapMs: number;
 }
 
-/** The first wait is the client's `retry.initialDelayMs`. */
+/** The defaults. `initialDelayMs` has none here, since it is the client's `retry.initialDelayMs`. */
 export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
   maxDelayMs: 60_000,
   handshakeMs: 20_000,
@@ -43,7 +43,7 @@ export const DEFAULT_TIMING: Omit<ListenTiming, 'initialDelayMs'> = {
   renewGapMs: 250,
 };
 
-/** The wait after that many earlier failures in a row, give or take half, so that clients do not return together. */
+/** The exponential back-off after this many failures in a row, with jitter so that clients do not retry together. */
 export function backOffMs(
   { initialDelayMs, maxDelayMs }: Pick<ListenTiming, 'initialDelayMs' | 'maxDelayMs'>,
   failures: number,

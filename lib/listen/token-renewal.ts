@@ -3,7 +3,7 @@ import type { AccessToken, TokenSource } from '../rest/token-source';
 import type { ListenTiming } from './timing';
 
 /**
- * Calls `renewed` once the source has a successor to a token that is about to expire. The function returned cancels.
+ * Calls `renewed` once the source has a new token for one that is about to expire. The function returned cancels.
  * If none comes in time nothing is called: the server then ends the stream, and that is handled as any refusal is.
  */
 export function awaitRenewal(

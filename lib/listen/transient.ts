@@ -12,8 +12,8 @@ const TRANSIENT: ReadonlySet<FirestoreStatus> = new Set([
 ]);
 
 /**
- * Whether a failure may pass by itself, so that a listener outlasts it. A token source or a route that has worked is
- * likely just away, as behind a gateway's 404 during a restart. One that never has is likely set up wrongly.
+ * Whether a listener retries after a failure. A token source or a route that has worked before is probably down for
+ * a moment, as when a gateway answers 404 during a restart. One that has never worked is probably set up wrongly.
  */
 export function isTransient(error: unknown, hasWorked: boolean): boolean {
   if (error instanceof AuthError) return hasWorked ? mayRecover(error) : error.code === 'UNAVAILABLE';

@@ -12,13 +12,13 @@ export interface MachineEffects {
   publish(target: TargetState, snapshot: WatchSnapshot): void;
   /** The target has failed for good, and the machine has let go of it. */
   fail(target: TargetState, error: FirestoreError): void;
-  /** The token was refused. It is the whole stream's, whichever target the server named. */
+  /** The token was refused. That ends the whole stream, whichever target the server named. */
   unauthenticated(error: FirestoreError): void;
   /** Every target has reached a consistent point: the stream works. */
   settled(): void;
 }
 
-/** Whether a refusal can be due to what one target says, its resume token included, and not to who asks. */
+/** Whether a status can be caused by one target's query or resume token, rather than by the caller's rights. */
 export function blamesTarget(status: FirestoreStatus): boolean {
   return status === 'INVALID_ARGUMENT' || status === 'FAILED_PRECONDITION' || status === 'OUT_OF_RANGE';
 }
@@ -106,7 +106,7 @@ export class WatchMachine {
     if (settled) this.#effects.settled();
   }
 
-  /** The server counts other documents than we hold: some left while nobody was listening. */
+  /** Reads a target from scratch. The server's count differs from ours when documents left during a disconnection. */
   #recount(target: TargetState): void {
     target.reset();
     // Every read from scratch is billed, so one that did not help is not repeated without a pause.
@@ -123,7 +123,7 @@ export class WatchMachine {
     if (status === 'UNAUTHENTICATED') {
       this.#effects.unauthenticated(error);
     } else if (target.resuming && blamesTarget(status)) {
-      // The target worked before, so it is likely the token that is refused, as by a server that has lost its history.
+      // The target worked before, so the server probably refuses its resume token, as after losing its history.
       this.#targets.delete(id);
       target.reset();
       this.add(target);

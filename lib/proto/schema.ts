@@ -3,6 +3,7 @@ import { ENUMS, MESSAGES, type FieldEntry, type MessageName } from './messages';
 import { enumScalar, SCALARS, type Scalar } from './scalars';
 import { JSON_FORMS, type JsonForm } from './well-known';
 
+/** One field of a message, with its type resolved. */
 export interface Field {
   name: string;
   number: number;

@@ -7,7 +7,7 @@ import { errorOfStatus, redact } from '../../rest/status-error';
 import { statusOfGrpcCode } from '../../values/status';
 import { connectionLost, handshakeError, requestFailed } from '../stream-errors';
 
-/** Why a call ended, from its trailers. Listen has no good end, so even OK is a lost connection. */
+/** Why a call ended, from its trailers. A Listen call should never end, so even OK counts as a lost connection. */
 export function errorOfTrailers(trailers: IncomingHttpHeaders | undefined, secret: string | undefined): FirestoreError {
   const { 'grpc-status': code, 'grpc-message': text } = trailers ?? {};
   if (code === undefined || code === '0') return connectionLost();

@@ -37,7 +37,7 @@ export class GrpcStream implements ListenStream {
   readonly #unsent: Buffer[] = [];
   #session: ClientHttp2Session | undefined;
   #call: ClientHttp2Stream | undefined;
-  /** Runs until the first response, and then from a ping until anything arrives. */
+  /** The deadline for the first response, and later for the answer to a ping. */
   #answerTimer: NodeJS.Timeout | undefined;
   #pingTimer: NodeJS.Timeout | undefined;
 
@@ -112,7 +112,7 @@ export class GrpcStream implements ListenStream {
     call.on('data', (chunk: Buffer) => frames && this.#receive(frames, chunk));
     call.on('trailers', (received: IncomingHttpHeaders) => (trailers = received));
     call.on('error', (error) => (trailers ? ended() : broken(error)));
-    // A broken session ends its calls before it reports why, and the reason is worth a turn's wait.
+    // A broken session ends its calls before it reports why. Waiting one turn lets that reason arrive first.
     call.on('end', () => (trailers ? ended() : setImmediate(ended))).on('close', () => setImmediate(ended));
     for (const frame of this.#unsent.splice(0)) call.write(frame);
   }

@@ -20,7 +20,7 @@ const FORWARD_TRIES = 3;
 
 /**
  * The Listen call over one WebChannel session: POSTs carry requests forward, and a long GET brings responses back.
- * It mends cut and silent sockets for as long as the server knows the session, and ends when it cannot.
+ * It replaces cut and silent sockets for as long as the server knows the session, and ends when it cannot.
  */
 export class Channel implements ListenStream {
   readonly #origin: string;
@@ -40,7 +40,7 @@ export class Channel implements ListenStream {
   #responses = 0;
   /** Has the server end each back channel once it has sent something, which makes a buffering proxy pass it on. */
   #longPolling = false;
-  /** Set from the start, since the handshake is the first POST and they go one at a time. */
+  /** Whether a POST is in flight, since they go one at a time. The handshake is the first. */
   #posting = true;
   /** Aborts the back channel; set once the server has answered it. */
   #attached: AbortController | undefined;
@@ -107,14 +107,14 @@ export class Channel implements ListenStream {
       const failure = await this.#readBackChannel(attempt);
       if (failure) return this.#end(sessionError(failure, this.#secret));
       attempt = this.#arrayId > arrayId ? 1 : attempt + 1;
-      // An end is routine, but a server that ends each one at once must not set this loop spinning.
+      // Back channels end routinely. The pause keeps a server that ends each at once from causing a busy loop.
       const early = this.#timing.reopenGapMs - (performance.now() - openedAt);
       if (this.#responses === responses && early > 0) await this.#pause(early);
     }
     this.#end(connectionLost('nothing comes back from the server'));
   }
 
-  /** Resolves when the back channel is over, in whichever way. */
+  /** Resolves when the back channel has ended, whether normally or by a fault. */
   async #readBackChannel(attempt: number): Promise<HttpFailure | undefined> {
     this.#ending.signal.throwIfAborted();
     const controller = new AbortController();
@@ -152,7 +152,7 @@ export class Channel implements ListenStream {
     this.#posting = false;
   }
 
-  /** A repeat has the same id and body, so the server applies the messages once. */
+  /** Sends one batch, with retries. A retry has the same id and body, so the server applies the messages once. */
   async #post(requestId: string, body: string): Promise<HttpFailure | undefined> {
     for (let attempt = 1; ; attempt++) {
       await this.#pauseBefore(attempt);
@@ -197,7 +197,7 @@ export class Channel implements ListenStream {
     this.#events.end(error);
   }
 
-  /** Tells the server, so that it stops watching now and not at its own time-out. */
+  /** Tells the server that the session is over, so that it need not wait for its own time-out. */
   async #terminate(): Promise<void> {
     if (this.#session.SID !== undefined) {
       const parameters = this.#parameters({ ...this.#session, RID: String(this.#requestId++), TYPE: 'terminate' });
@@ -221,7 +221,7 @@ export class Channel implements ListenStream {
     return { VER: PROTOCOL_VERSION, database: this.#database, ...own, zx: Math.random().toString(36).slice(2) };
   }
 
-  /** The first try and the second go at once. */
+  /** Backs off before the third attempt and later ones. */
   async #pauseBefore(attempt: number): Promise<void> {
     if (attempt > 2) await this.#pause(backOffMs(this.#timing, attempt - 3));
   }
