@@ -1,5 +1,6 @@
 import { FirestoreError } from '../errors';
 import { redact } from '../rest/status-error';
+import { RestartableTimer } from '../rest/timers';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import type { ListenResponse, ListenStream, OpenStream } from './listen-stream';
 import { Outage } from './outage';
@@ -32,7 +33,7 @@ export interface GroupHost {
 /** One try at a stream, from asking for its token to its end. */
 interface Connection {
   /** Fires when the server, or the token's source, has said nothing for too long. */
-  quietTimer: NodeJS.Timeout;
+  quietTimer: RestartableTimer;
   /** Whether the server has responded at all. */
   heard?: boolean;
   token?: AccessToken;
@@ -87,7 +88,7 @@ export class TargetGroup {
 
   #connect(): void {
     this.#disconnect();
-    const quietTimer = setTimeout(() => this.#onQuiet(connection), this.#host.timing.quietMs);
+    const quietTimer = new RestartableTimer(() => this.#onQuiet(connection), this.#host.timing.quietMs);
     const connection: Connection = { quietTimer };
     this.#connection = connection;
     // Connecting is deferred, so that targets added in the same turn share the handshake.
@@ -125,7 +126,7 @@ export class TargetGroup {
 
   #receive(connection: Connection, response: ListenResponse): void {
     connection.heard = true;
-    connection.quietTimer.refresh();
+    connection.quietTimer.restart();
     try {
       const cause = response.targetChange?.cause;
       if (cause?.message) cause.message = redact(cause.message, connection.token?.value);
@@ -202,7 +203,7 @@ export class TargetGroup {
     this.#retryTimer = undefined;
     this.#connection = undefined;
     if (!connection) return;
-    clearTimeout(connection.quietTimer);
+    connection.quietTimer.clear();
     connection.cancelRenewal?.();
     if (connection.stream) this.#host.closing(connection.stream.close());
   }

@@ -12,6 +12,7 @@ import { encodeMessage } from '../../proto/encode';
 import { ACCEPTED_ENCODINGS, frameMessage, FrameReader } from '../../proto/grpc-frames';
 import { SERVICE_PATH } from '../../proto/methods';
 import { proxyFor } from '../../rest/proxy';
+import { RestartableTimer } from '../../rest/timers';
 import { STATUS_CODES } from '../../values/status';
 import type { ListenRequest, ListenResponse, ListenStream, StreamEvents } from '../listen-stream';
 import { credentialHeaders, type StreamCredentials } from '../stream-credentials';
@@ -39,7 +40,7 @@ export class GrpcStream implements ListenStream {
   #call: ClientHttp2Stream | undefined;
   /** The deadline for the first response, and later for the answer to a ping. */
   #answerTimer: NodeJS.Timeout | undefined;
-  #pingTimer: NodeJS.Timeout | undefined;
+  #pingTimer: RestartableTimer | undefined;
 
   constructor(
     origin: string,
@@ -77,7 +78,7 @@ export class GrpcStream implements ListenStream {
   /** Closing the connection cancels the call, so there is nothing to wait for. */
   close(): Promise<void> {
     clearTimeout(this.#answerTimer);
-    clearTimeout(this.#pingTimer);
+    this.#pingTimer?.clear();
     this.#session?.destroy();
     this.#ending.abort();
     return Promise.resolve();
@@ -141,8 +142,8 @@ export class GrpcStream implements ListenStream {
   #heard(): void {
     if (this.#closed) return;
     clearTimeout(this.#answerTimer);
-    if (this.#pingTimer) this.#pingTimer.refresh();
-    else this.#pingTimer = setTimeout(() => this.#ping(), this.#timing.pingMs);
+    if (this.#pingTimer) this.#pingTimer.restart();
+    else this.#pingTimer = new RestartableTimer(() => this.#ping(), this.#timing.pingMs);
   }
 
   #ping(): void {

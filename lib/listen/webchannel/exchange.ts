@@ -1,5 +1,6 @@
 import type { HttpDispatcher } from '../../rest/connections';
 import { PortableExchange } from '../../rest/portable-exchange';
+import { RestartableTimer } from '../../rest/timers';
 import type { HttpFailure } from '../stream-errors';
 import { FrameParser } from './frame-parser';
 
@@ -31,18 +32,18 @@ export async function exchange(
   const parser = new FrameParser();
   const http = new HeaderExchange({
     write(bytes) {
-      silence.refresh();
+      silence.restart();
       if (onFrame) for (const frame of parser.push(bytes)) onFrame(frame);
     },
     end: () => parser.end(),
   });
   http.onAnswer = (sessionHeader) => {
-    silence.refresh();
+    silence.restart();
     if (http.status === 200) onAccepted?.(sessionHeader);
   };
   const abort = (): void => http.abort(signal?.reason);
   // undici's own time-outs are only good to a second, and do not cover connecting.
-  const silence = setTimeout(() => http.abort(new Error(`no answer within ${silenceMs} ms`)), silenceMs);
+  const silence = new RestartableTimer(() => http.abort(new Error(`no answer within ${silenceMs} ms`)), silenceMs);
   signal?.addEventListener('abort', abort);
 
   const path = `${CHANNEL_PATH}?${new URLSearchParams(parameters)}`;
@@ -57,7 +58,7 @@ export async function exchange(
   };
   http.start(dispatcher, request);
   await http.over;
-  clearTimeout(silence);
+  silence.clear();
   signal?.removeEventListener('abort', abort);
   if (http.fault) throw http.fault.error;
   return http.status === 200 ? undefined : { statusCode: http.status, text: http.text() };
