@@ -1,6 +1,6 @@
 import { identityOfIdToken, type UserIdentity } from '../auth/user-identity';
-import { AuthError, FirestoreError, ModelError } from '../errors';
-import { PushWatcher } from '../listen/push-watcher';
+import { AuthError, BulkWriteError, FirestoreError, ModelError } from '../errors';
+import type { PushWatcher } from '../listen/push-watcher';
 import type { Backend } from '../rest/backend';
 import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
@@ -81,6 +81,7 @@ export class Session {
 
   get watcher(): PushWatcher {
     const { transport, protocolChoice } = this.client;
+    const { PushWatcher } = require('../listen/push-watcher') as typeof import('../listen/push-watcher');
     return (this.owner.#watcher ??= new PushWatcher(
       transport,
       this.#tokens,
@@ -156,7 +157,8 @@ export class Session {
   }
 
   report(error: unknown, handled = true): void {
-    if (this.user && error instanceof FirestoreError) error.endUser = true;
+    const causes = error instanceof BulkWriteError ? error.failures.map((failure) => failure.error) : [error];
+    for (const cause of this.user ? causes : []) if (cause instanceof FirestoreError) cause.endUser = true;
     this.client.report(error, handled, this.owner.#viewErrorHandlers);
   }
 

@@ -16,7 +16,8 @@ import type { CollectionOptions } from './options';
 import { PathTemplate } from './path-template';
 import { SubclassCodec } from './subclass-codec';
 import { trackingOf } from './tracking';
-import { Validator } from './validator';
+import { RuleBook } from './validation/rule-book';
+import type { Validator } from './validator';
 
 const mappers = new WeakMap<AnyClass, Mapper>();
 
@@ -77,7 +78,7 @@ export class Mapper implements Shape {
     this.idProperty = id;
     const idNames = id === undefined || idOptions.stored === 'ignore' ? [] : [...new Set([id, naming(id)])];
     this.#idCopies = idNames.filter((name) => !root.byStored(name));
-    this.validator = this.options.validate === 'never' ? undefined : Validator.of(root, this.options.groups);
+    this.validator = this.options.validate === 'never' ? undefined : validatorOf(root, this.options.groups);
     this.#hooks = new Set(this.classes.flatMap(({ metadata }) => metadata.hooks.map(({ name }) => name)));
     this.checkParams();
   }
@@ -210,6 +211,14 @@ export class Mapper implements Shape {
       }
     }
   }
+}
+
+/** Undefined if neither the class nor any nested in it has a rule that applies under `groups`. */
+function validatorOf(root: ObjectCodec, groups: readonly string[] | undefined): Validator | undefined {
+  const book = new RuleBook(groups);
+  if (!book.hasRulesWithin(root)) return undefined;
+  const { Validator } = require('./validator') as typeof import('./validator');
+  return new Validator(root, book);
 }
 
 function refTo(name: string): Ref {

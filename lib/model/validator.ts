@@ -8,7 +8,7 @@ import { trackingOf } from './tracking';
 import { ModelCheck } from './validation/model-check';
 import { PartialCheck, type DeferredRule } from './validation/partial-check';
 import { PartialObject } from './validation/partial-object';
-import { RuleBook } from './validation/rule-book';
+import type { RuleBook } from './validation/rule-book';
 
 export type { DeferredRule };
 
@@ -21,16 +21,10 @@ const NONE_DEFERRED: readonly DeferredRule[] = Object.freeze([]);
  * A broken rule is a `ValidationError`. Each check reads its values before it returns.
  */
 export class Validator {
-  private constructor(
+  constructor(
     private readonly root: ObjectCodec,
     private readonly book: RuleBook,
   ) {}
-
-  /** Undefined if neither the class nor any nested in it has a rule that applies under `groups`. */
-  static of(root: ObjectCodec, groups?: readonly string[]): Validator | undefined {
-    const book = new RuleBook(groups);
-    return book.hasRulesWithin(root) ? new Validator(root, book) : undefined;
-  }
 
   /** Checks a model as it stands. `partial`: some fields were not, or could not be, read, and rules that need them are left out. */
   async checkModel(model: object, subject: string, partial: boolean, during: During = 'write'): Promise<void> {

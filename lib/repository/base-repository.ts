@@ -1,24 +1,19 @@
 import { describeValue } from '../codec/kinds';
 import type { Path } from '../codec/path-types';
+import type { BulkOptions, BulkProgress } from '../commit/bulk';
 import { NotFoundError, QueryError } from '../errors';
 import type { DocumentSnapshot, Listener, QueryListener } from '../listen/listener';
 import type { NumericPath, QueryOptions, Where } from '../query/options';
-import { explain } from '../verbs/read/explain';
-import { iterate } from '../verbs/read/iterate';
-import { listIds } from '../verbs/read/listings';
+import type { PathParams, Scope } from '../scope/scope';
+import { checkOptions, optionNames } from '../support/options';
 import type { Id } from '../values/current-user';
 import { formatFieldPath } from '../values/field-path';
-import { checkOptions, optionNames } from '../support/options';
 import { Ref } from '../values/ref';
 import { pathOfName } from '../values/resource-path';
-import type { Patch } from '../write/patch-entries';
-import { aggregate } from '../verbs/read/aggregates';
-import type { BulkOptions, BulkProgress } from '../commit/bulk';
-import { deleteMany } from '../verbs/write/bulk-delete';
+import type { ListenOptions } from '../verbs/listening';
 import { fetchDocuments } from '../verbs/read/fetch';
-import { listen, listenTo, type ListenOptions } from '../verbs/listening';
 import { Loader, type LoadOptions } from '../verbs/read/loader';
-import { find, FIND_OPTIONS, findOne, nearest, page, type RawFind } from '../verbs/read/queries';
+import type { RawFind } from '../verbs/read/queries';
 import type {
   AggregateOptions,
   DocumentEvent,
@@ -35,22 +30,15 @@ import type {
   PartOf,
   ReadCallOptions,
 } from '../verbs/read/read-types';
-import type { PathParams, Scope } from '../scope/scope';
-import { stream } from '../verbs/read/stream';
-import { enteredScope, markOwnMethods, OWN_SCOPE, SCOPE, viewAs, viewAt } from './view';
-import {
-  prepareDelete,
-  prepareUpdate,
-  writeOne,
-  type DeleteOptions,
-  type UpdateOptions,
-  type WriteResult,
-} from '../verbs/write/writes';
+import type { DeleteOptions } from '../verbs/write/delete';
+import type { UpdateOptions } from '../verbs/write/patch-writes';
+import type { WriteResult } from '../verbs/write/writes';
+import type { Patch } from '../write/patch-entries';
+import { hydration, listening, queries, writes } from './verbs';
+import { enteredScope, markOwnMethods, OWN_SCOPE, SCOPE, views } from './views';
 
 const GET_OPTIONS = optionNames('cache', 'populate', 'onInvalid', 'readTime');
 const EXISTS_OPTIONS = optionNames('cache', 'readTime');
-const UPDATE_OPTIONS = optionNames('ifUpdateTime');
-const DELETE_OPTIONS = optionNames('ifUpdateTime', 'mustExist');
 
 /** A mask that leaves out everything: an empty one might pass for none. */
 const UNLIKELY_FIELD = 'kindling_no_field';
@@ -126,7 +114,9 @@ export abstract class BaseRepository<Item, T> {
    */
   find<Selected extends Path<T> = never>(options: FindOptions<T, Selected> = {}): Promise<Found<Item, Selected>[]> {
     const scope = this[SCOPE].forCall('find');
-    return scope.run((database) => find(scope, database, options as RawFind)) as Promise<Found<Item, Selected>[]>;
+    return scope.run((database) => queries().find(scope, database, options as RawFind)) as Promise<
+      Found<Item, Selected>[]
+    >;
   }
 
   /** The first document that `find` would give, or null. */
@@ -134,7 +124,7 @@ export abstract class BaseRepository<Item, T> {
     options: FindOptions<T, Selected> = {},
   ): Promise<Found<Item, Selected> | null> {
     const scope = this[SCOPE].forCall('findOne');
-    return scope.run((database) => findOne(scope, database, options as RawFind)) as Promise<Found<
+    return scope.run((database) => queries().findOne(scope, database, options as RawFind)) as Promise<Found<
       Item,
       Selected
     > | null>;
@@ -144,26 +134,23 @@ export abstract class BaseRepository<Item, T> {
   stream<Selected extends Path<T> = never>(
     options: FindOptions<T, Selected> = {},
   ): AsyncIterableIterator<Found<Item, Selected>> {
-    return iterate(this[SCOPE], 'stream', (scope) => stream(scope, options as RawFind)) as AsyncIterableIterator<
-      Found<Item, Selected>
-    >;
+    return queries().iterate(this[SCOPE], 'stream', (scope) =>
+      queries().stream(scope, options as RawFind),
+    ) as AsyncIterableIterator<Found<Item, Selected>>;
   }
 
   /** One page of the documents that match. Pass its `next` as `after`, with the same `where` and `orderBy`. */
   page<Selected extends Path<T> = never>(options: PageOptions<T, Selected>): Promise<Page<Found<Item, Selected>>> {
     const scope = this[SCOPE].forCall('page');
-    return scope.run((database) => page(scope, database, options as RawFind)) as Promise<Page<Found<Item, Selected>>>;
+    return scope.run((database) => queries().page(scope, database, options as RawFind)) as Promise<
+      Page<Found<Item, Selected>>
+    >;
   }
 
   /** How many documents match, counted on the server. */
   count(options: QueryOptions<T> & ReadCallOptions = {}): Promise<number> {
     const scope = this[SCOPE].forCall('count');
-    return scope.run(async (database) => {
-      // The options of a `find` are welcome, so that one object can serve both.
-      checkOptions(options, FIND_OPTIONS, 'count');
-      const { select, populate, onInvalid, ...query } = options as RawFind;
-      return (await aggregate(scope, database, { ...query, count: true })).count as number;
-    });
+    return scope.run((database) => queries().count(scope, database, options as RawFind));
   }
 
   /**
@@ -176,13 +163,15 @@ export abstract class BaseRepository<Item, T> {
     options: AggregateOptions<T, Count, Sum, Average>,
   ): Promise<Figures<T, Count, Sum, Average>> {
     const scope = this[SCOPE].forCall('aggregate');
-    return scope.run((database) => aggregate(scope, database, options)) as Promise<Figures<T, Count, Sum, Average>>;
+    return scope.run((database) => queries().aggregate(scope, database, options)) as Promise<
+      Figures<T, Count, Sum, Average>
+    >;
   }
 
   /** The documents whose vectors are nearest to one, nearest first. The field needs a vector index. */
   nearest(options: NearestOptions<T>): Promise<{ model: Item; distance: number }[]> {
     const scope = this[SCOPE].forCall('nearest');
-    return scope.run((database) => nearest(scope, database, options));
+    return scope.run((database) => queries().nearest(scope, database, options));
   }
 
   /**
@@ -196,12 +185,12 @@ export abstract class BaseRepository<Item, T> {
     options: ExplainOptions = {},
   ): Promise<Explanation> {
     const scope = this[SCOPE].forCall('explain');
-    return scope.run((database) => explain(scope, database, query as RawFind, options));
+    return scope.run((database) => queries().explain(scope, database, query as RawFind, options));
   }
 
   /** The id of every document, and of every missing one that has subcollections. It needs the server's rights. */
   listIds(options: ReadCallOptions = {}): AsyncIterableIterator<string> {
-    return iterate(this[SCOPE], 'listIds', (scope) => listIds(scope, options));
+    return queries().iterate(this[SCOPE], 'listIds', (scope) => queries().listIds(scope, options));
   }
 
   /** Text for an outside cache: the document as last stored, with its `@Exclude`d fields and without unsaved edits. */
@@ -243,61 +232,49 @@ export abstract class BaseRepository<Item, T> {
    * await books.update(id, { 'stock.count': decrement(1), tags: arrayUnion('classic') });
    */
   update(id: Id, patch: Patch<T>, options: UpdateOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE].forCall('update');
-    return writeOne(scope, options, (database) => {
-      checkOptions(options, UPDATE_OPTIONS, 'update');
-      return prepareUpdate(scope, database, id, patch, options);
-    });
+    return writes().update(this[SCOPE].forCall('update'), id, patch, options);
   }
 
   /** Deletes a document, but not its subcollections. A missing one is no error, unless `mustExist` says so. */
   delete(target: Id | Item | PartOf<Item>, options: DeleteOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE].forCall('delete');
-    return writeOne(scope, options, (database) => {
-      checkOptions(options, DELETE_OPTIONS, 'delete');
-      return prepareDelete(scope, database, target, options);
-    });
+    return writes().deleteOne(this[SCOPE].forCall('delete'), target, options);
   }
 
   /** Deletes the documents that match, each by itself. Failures end in one `BulkWriteError`. */
   deleteMany(criteria: { where: Where<T> } | { all: true }, options: BulkOptions = {}): Promise<BulkProgress> {
     const scope = this[SCOPE].forCall('deleteMany');
-    return scope.run((database) => deleteMany(scope, database, criteria, options));
+    return scope.run((database) => writes().deleteMany(scope, database, criteria, options));
   }
 
   /** The documents that match, and then every change to them, as it happens. */
   listen(query: ListenQuery<T> = {}, options: ListenOptions = {}): QueryListener<Item, ListenQuery<T>> {
-    return listen(this[SCOPE], query, options);
+    return listening().listen(this[SCOPE], query, options);
   }
 
   /** One document, and then every change to it. Given a model, it keeps that instance current and spares its unsaved edits. */
   listenTo(target: Id | Item, options: ListenOptions = {}): Listener<DocumentSnapshot<Item>> {
-    return listenTo(this[SCOPE], target, options);
+    return listening().listenTo(this[SCOPE], target, options);
   }
 
   /** A view with path parameters bound. */
   with(params: PathParams): this {
     const scope = this[SCOPE].with(params);
     // with({}) is how a method takes its view along into a callback, so that one never follows another caller.
-    return (Object.keys(params ?? {}).length === 0 ? viewAs : viewAt)(this, scope);
+    return (Object.keys(params ?? {}).length === 0 ? views().viewAs : views().viewAt)(this, scope);
   }
 
   /** A view of another collection. Pass ids from users as parameters, never as part of `path`. */
   at(path: string, params?: PathParams): this {
-    return viewAt(this, this[SCOPE].at(path, params));
+    return views().viewAt(this, this[SCOPE].at(path, params));
   }
 
   /** A view that acts as the end user of this ID token, under security rules. */
   as(idToken: string): this {
-    return viewAs(this, this[SCOPE].as(idToken));
+    return views().viewAs(this, this[SCOPE].as(idToken));
   }
 }
 
 markOwnMethods(BaseRepository);
-
-function hydration(): typeof import('../verbs/hydration') {
-  return require('../verbs/hydration') as typeof import('../verbs/hydration');
-}
 
 function load<Item>(
   scope: Scope<Item>,

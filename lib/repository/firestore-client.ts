@@ -1,16 +1,12 @@
 import type { CallEvent } from '../client/observe/call-event';
 import { sessions, type Session } from '../client/session';
 import type { Usage } from '../client/usage';
-import { isInTransactional, runTransactional } from '../commit/ambient-transaction';
 import type { BulkOptions, BulkProgress } from '../commit/bulk';
 import type { TransactionOptions } from '../commit/transaction';
 import type { Batch, Transaction } from '../commit/unit-of-work';
-import { ModelError } from '../errors';
 import type { CallOptions } from '../rest/backend';
 import { checkCallback } from '../support/options';
-import { listCollections } from '../verbs/read/listings';
-import { batch, transaction } from '../verbs/units';
-import { deleteRecursive } from '../verbs/write/bulk-delete';
+import { queries, writes } from './verbs';
 
 /** The calls on a database as a whole. `Firestore` adds those that make repositories. */
 export abstract class FirestoreClient {
@@ -33,7 +29,7 @@ export abstract class FirestoreClient {
    * });
    */
   transactional<R>(callback: () => R | Promise<R>, options: TransactionOptions = {}): Promise<R> {
-    return runTransactional(this.#session, callback, options);
+    return writes().runTransactional(this.#session, callback, options);
   }
 
   /**
@@ -47,31 +43,23 @@ export abstract class FirestoreClient {
    * });
    */
   transaction<R>(callback: (tx: Transaction) => R | Promise<R>, options: TransactionOptions = {}): Promise<R> {
-    return transaction(this.#session, callback, options);
+    return writes().transaction(this.#session, callback, options);
   }
 
   /** Commits all that the callback writes through `repository.in(batch)`, atomically. */
   batch<R>(callback: (batch: Batch) => R | Promise<R>, options: CallOptions = {}): Promise<R> {
-    return batch(this.#session, callback, options);
+    return writes().batch(this.#session, callback, options);
   }
 
   /** The ids of the collections under a document, or at the top of the database. */
   listCollections(documentPath?: string, options: CallOptions = {}): Promise<string[]> {
     const session = this.#session.acting.forCall({ operation: 'listCollections' });
-    return session.run((database) => listCollections(session, database, documentPath, options));
+    return session.run((database) => queries().listCollections(session, database, documentPath, options));
   }
 
   /** Deletes a document or a collection, with everything under it. It is not atomic. */
   deleteRecursive(path: string, options: BulkOptions = {}): Promise<BulkProgress> {
-    const session = this.#session.acting.forCall({
-      operation: 'deleteRecursive',
-      path: typeof path === 'string' ? path : '',
-    });
-    return session.run((database) => {
-      if (isInTransactional(session.client))
-        throw new ModelError('deleteRecursive() cannot be rolled back, so it cannot be called in a transaction.');
-      return deleteRecursive(session, database, path, options);
-    });
+    return writes().deleteTree(this.#session, path, options);
   }
 
   /** Has `handler` see every failure once, besides its caller; on an `as` view, that view's only. Returns an unsubscribe function. */

@@ -12,7 +12,7 @@ import { INTERNALS } from '../support/internals';
 import { FirestoreClient } from './firestore-client';
 import { PlainCollection } from './plain-collection';
 import { Repository } from './repository';
-import { SCOPE, viewAs } from './view';
+import { SCOPE, views } from './views';
 
 /** One Firestore database. It holds no global state, and connects on first use. */
 export class Firestore extends FirestoreClient {
@@ -66,7 +66,7 @@ export class Firestore extends FirestoreClient {
     if (typeof model === 'string' && model.includes('/'))
       throw new QueryError(`A collection group is named by one id, not by the path "${model}".`);
     const store = typeof model === 'string' ? this.collection(model) : this.repository(model);
-    return viewAs(store, new Scope({ ...(store[SCOPE] as Scope<unknown>), group: true }));
+    return views().viewAs(store, new Scope({ ...(store[SCOPE] as Scope<unknown>), group: true }));
   }
 
   /** The same database as the end user of this ID token, under security rules. It shares the connections, so one per web request is cheap. */

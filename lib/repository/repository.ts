@@ -1,33 +1,24 @@
 import type { Init, PartialWithFieldValue, WithFieldValue } from '../codec/data-types';
+import { checkStandardTypes } from '../codec/enterprise';
+import { sessions } from '../client/session';
+import type { AttemptOptions } from '../commit/attempts';
+import type { BulkOptions, BulkProgress } from '../commit/bulk';
+import type { Batch, Transaction } from '../commit/unit-of-work';
 import { ModelError } from '../errors';
 import type { Mapper } from '../model/mapper';
-import { Model, type ModelClass } from '../model/model';
-import { trackingOf, type Changes } from '../model/tracking';
+import type { Model, ModelClass } from '../model/model';
+import type { Changes } from '../model/tracking';
 import type { CallOptions } from '../rest/backend';
-import type { Id } from '../values/current-user';
-import { whenReady, type Eventually } from '../support/eventually';
-import { CALL_OPTIONS, checkOptions } from '../support/options';
-import { fullName } from '../values/resource-path';
-import type { MergeOptions } from '../write/patch-entries';
-import type { AttemptOptions } from '../commit/attempts';
-import { runBulk, type BulkOptions, type BulkProgress } from '../commit/bulk';
-import { checkBulk } from '../verbs/write/bulk-delete';
-import type { PendingWrite } from '../commit/commit';
-import { checkStandardTypes } from '../codec/enterprise';
-import type { FirestoreClient } from './firestore-client';
 import { modelMapping } from '../scope/mapping';
-import { reload } from '../verbs/write/model-refresh';
-import { prepareSave } from '../verbs/write/model-save';
-import { prepareReplace } from '../verbs/write/replace';
-import { modify, MODIFY_OPTIONS } from '../verbs/write/modify';
-import { collectionFor, encodeFault } from '../scope/placement';
-import type { PartOf } from '../verbs/read/read-types';
 import { Scope, type PathParams } from '../scope/scope';
-import { sessions } from '../client/session';
+import type { Id } from '../values/current-user';
+import type { PartOf } from '../verbs/read/read-types';
+import type { WriteResult } from '../verbs/write/writes';
+import type { MergeOptions } from '../write/patch-entries';
 import { BaseRepository, type Queued, type QueuedWrites } from './base-repository';
-import type { Batch, Transaction } from '../commit/unit-of-work';
-import { markOwnMethods, SCOPE, viewAs } from './view';
-import { isMerge, prepareMerge, SET_OPTIONS, submit, writeOne, type WriteResult } from '../verbs/write/writes';
+import type { FirestoreClient } from './firestore-client';
+import { writes } from './verbs';
+import { markOwnMethods, SCOPE, views } from './views';
 
 /** What `set` takes: a model, or data in which a transform may stand for a value. Required fields are checked at run time. */
 type SetData<T> = T | WithFieldValue<T> | PartialWithFieldValue<T>;
@@ -59,19 +50,12 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
    * Returns the model, with its id, `$meta` and server values filled in.
    */
   save<M extends T | PartOf<T>>(model: M, options: CallOptions = {}): Promise<M> {
-    return save(this[SCOPE].forCall('save'), model, options);
+    return writes().models.save(this[SCOPE].forCall('save'), model as T, options) as Promise<M>;
   }
 
   /** The same write as `save`. Returns the changes, the results of transforms included. */
   commit(model: T | PartOf<T>, options: CallOptions = {}): Promise<Changes> {
-    const scope = this[SCOPE].forCall('commit');
-    return scope.run(async (database) => {
-      checkOptions(options, CALL_OPTIONS, 'commit');
-      const { pending } = await submit(scope, database, options, () =>
-        prepareSave(scope, database, model as T, options),
-      );
-      return pending?.changes() ?? { added: [], updated: [], removed: [] };
-    });
+    return writes().models.commit(this[SCOPE].forCall('commit'), model as T, options);
   }
 
   /** `save(Model.from(init))`. */
@@ -84,43 +68,24 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
       return scope.forCall('create').run(() => Promise.reject(error));
     }
     // A subclass's own save() serves its create() too.
-    return this.save === OWN_SAVE ? save(scope.forCall('create'), model, options) : this.save(model, options);
+    return this.save === OWN_SAVE
+      ? writes().models.save(scope.forCall('create'), model, options)
+      : this.save(model, options);
   }
 
   /** Creates or replaces a document from data or a whole model, whose own id is ignored; or merges plain data into it. */
   set(id: Id, data: SetData<T>, options: MergeOptions<T> & CallOptions = {}): Promise<WriteResult> {
-    const scope = this[SCOPE].forCall('set');
-    return writeOne(scope, options, (database) => {
-      checkOptions(options, SET_OPTIONS, 'set');
-      const isCopy = scope.mapping.storedOf(data) !== undefined;
-      const name = fullName(database, `${collectionFor(scope, data, isCopy)}/${scope.resolveId(id, encodeFault)}`);
-      return isMerge(options)
-        ? prepareMerge(scope, database, name, data, options)
-        : prepareReplace(scope, database, name, data, options);
-    });
+    return writes().models.set(this[SCOPE].forCall('set'), id, data, options);
   }
 
   /** Reads a model, lets `change` edit it, and saves it. If another writer came between, all of that runs again. */
   modify(id: Id, change: (model: T) => unknown, options: AttemptOptions = {}): Promise<T> {
-    const scope = this[SCOPE].forCall('modify');
-    return scope.run(async (database) => {
-      checkOptions(options, MODIFY_OPTIONS, 'modify');
-      const { item } = await modify(scope, database, id, options, async (model) => ({
-        returned: await change(model),
-        prepare: (guarded) => prepareSave(scope, database, model, options, guarded),
-      }));
-      return item;
-    });
+    return writes().models.modify(this[SCOPE].forCall('modify'), id, change, options);
   }
 
   /** Reads a model anew, into the same instance, and drops its pending changes. `NotFoundError` if its document is gone. */
   reload(model: T | PartOf<T>, options: CallOptions = {}): Promise<T> {
-    const scope = this[SCOPE].forCall('reload');
-    return scope.run(async (database) => {
-      checkOptions(options, CALL_OPTIONS, 'reload');
-      await reload(scope, database, model as T, options);
-      return model as T;
-    });
+    return writes().models.reload(this[SCOPE].forCall('reload'), model as T, options);
   }
 
   /** Saves each model by itself, in bounded memory. Failures end in one `BulkWriteError`. */
@@ -128,35 +93,18 @@ export class Repository<T extends Model> extends BaseRepository<T, T> {
     models: Iterable<T | PartOf<T>> | AsyncIterable<T | PartOf<T>>,
     options: BulkOptions = {},
   ): Promise<BulkProgress> {
-    const scope = this[SCOPE].forCall('saveMany');
-    return scope.run((database) => {
-      checkBulk(scope, options, 'saveMany');
-      const prepare = (model: unknown): Eventually<PendingWrite | undefined> =>
-        prepareSave(scope, database, model as T, { signal: options.signal });
-      const isBusy = (model: unknown): boolean => model instanceof Model && trackingOf(model).busy !== undefined;
-      return runBulk(scope.session, database, { items: models, prepare, isBusy }, options);
-    });
+    return writes().models.saveMany(this[SCOPE].forCall('saveMany'), models, options);
   }
 
   /** A view within a transaction or batch. Its models are updated when the commit succeeds. */
   in(unit: Transaction | Batch): QueuedRepository<T> & this {
-    return viewAs(this, this[SCOPE].in(unit));
+    return views().viewAs(this, this[SCOPE].in(unit));
   }
 }
 
 markOwnMethods(Repository);
 
 const OWN_SAVE = Repository.prototype.save;
-
-function save<T extends Model, M extends T | PartOf<T>>(scope: Scope<T>, model: M, options: CallOptions): Promise<M> {
-  return scope.run((database) => {
-    checkOptions(options, CALL_OPTIONS, 'save');
-    return whenReady(
-      submit(scope, database, options, () => prepareSave(scope, database, model as T, options)),
-      () => model,
-    );
-  });
-}
 
 function modelScope<T extends Model>(db: FirestoreClient, model: ModelClass<T>): Scope<T> {
   const session = sessions.get(db);

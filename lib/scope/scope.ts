@@ -3,13 +3,13 @@ import { ModelError, QueryError } from '../errors';
 import { PathTemplate } from '../model/path-template';
 import type { QuerySource } from '../query/query-source';
 import { CURRENT_USER, type Id } from '../values/current-user';
+import { currentContext } from '../support/async-context';
 import type { Eventually } from '../support/eventually';
 import { ownField } from '../values/fields';
 import { idProblem, lastId, parentOf, splitName } from '../values/resource-path';
 import type { Mapping } from './mapping';
 import type { Session } from '../client/session';
-import { ambientUnit } from '../commit/ambient-transaction';
-import { UnitOfWork } from '../commit/unit-of-work';
+import type { UnitOfWork } from '../commit/unit-of-work';
 
 /** The values of a path's parameters. Each is one id. */
 export type PathParams = Readonly<Record<string, Id>>;
@@ -18,6 +18,9 @@ export type PathParams = Readonly<Record<string, Id>>;
 export type Fault = (message: string) => Error;
 
 const queryFault: Fault = (message) => new QueryError(message);
+
+type AmbientTransactions = typeof import('../commit/ambient-transaction');
+const ambientTransactions = (): AmbientTransactions => require('../commit/ambient-transaction') as AmbientTransactions;
 
 interface ScopeParts<Item> {
   session: Session;
@@ -76,6 +79,7 @@ export class Scope<Item> implements ScopeParts<Item> {
 
   /** A repository of the client itself takes on the unit's user; one that has its own must agree with it. */
   in(unit: unknown): Scope<Item> {
+    const { UnitOfWork } = require('../commit/unit-of-work') as typeof import('../commit/unit-of-work');
     if (!(unit instanceof UnitOfWork))
       throw new ModelError('in() takes what db.transaction() or db.batch() passes to its callback.');
     if (unit.session.client !== this.session.client)
@@ -92,7 +96,7 @@ export class Scope<Item> implements ScopeParts<Item> {
    */
   forCall(operation: string, lasting?: boolean): Scope<Item> {
     const caller = this.unit ? this.session : this.session.acting;
-    const ambient = this.unit ? undefined : ambientUnit(caller);
+    const ambient = this.unit || !currentContext().transaction ? undefined : ambientTransactions().ambientUnit(caller);
     const identity = ambient?.unit && !ambient.refusal ? ambient.unit.session : caller;
     if (!ambient && identity === this.session && !identity.isObserved) return this;
     const path = this.group ? lastId(this.template.text) : this.template.text;

@@ -1,18 +1,11 @@
+import { ownFunctions } from './marks';
 import { declaresPrivateMembers, isBoundFunction, mayReachPrivateMembers } from './source-text';
 
 // What views need to know about a user's subclass of Repository.
 
 export type Method = (...args: unknown[]) => unknown;
 
-const ownFunctions = new WeakSet<object>();
 const warned = new WeakSet<object>();
-
-/** Marks a class and its methods as ours. They find their scope through `this`, so a view can simply be their `this`. */
-export function markOwnMethods({ prototype }: { prototype: object }): void {
-  for (const { value } of Object.values(Object.getOwnPropertyDescriptors(prototype))) {
-    if (typeof value === 'function') ownFunctions.add(value as Method);
-  }
-}
 
 /** Whether a value is a function of the user's that can be called, as a class cannot. */
 export function isUserFunction(value: unknown): value is Method {

@@ -1,6 +1,6 @@
 import { sessions, type Session } from '../../client/session';
 import type { UnitOfWork } from '../../commit/unit-of-work';
-import { batch, joinUnit, transaction } from '../../verbs/units';
+import { writes } from '../verbs';
 
 /**
  * A `Firestore` that a repository keeps, as one of the repository's views sees it. `this.db.transaction(…)` then has
@@ -9,12 +9,11 @@ import { batch, joinUnit, transaction } from '../../verbs/units';
 export function databaseThrough(db: object, { session, unit }: { session: Session; unit?: UnitOfWork }): object {
   const own = sessions.get(db) as Session;
   if (own.client !== session.client || own.isView || (session === own && !unit)) return db;
-  const begin = { transaction, batch };
   const seen = new Proxy(db, {
     get(target, key) {
       if (key === 'transaction' || key === 'batch') {
         return (callback: () => unknown, options = {}) =>
-          unit ? joinUnit(unit, key, callback) : begin[key](session, callback, options);
+          unit ? writes().joinUnit(unit, key, callback) : writes()[key](session, callback, options);
       }
       const value: unknown = Reflect.get(target, key);
       return typeof value === 'function' && key !== 'constructor' ? (value.bind(target) as unknown) : value;

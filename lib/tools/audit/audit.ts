@@ -1,7 +1,7 @@
 import { ModelError } from '../../errors';
 import type { Where } from '../../query/options';
 import type { BaseRepository } from '../../repository/base-repository';
-import { SCOPE } from '../../repository/view';
+import { SCOPE } from '../../repository/views';
 import { Scope } from '../../scope/scope';
 import { checkedCount, checkOptions } from '../../support/options';
 import { pathOfName } from '../../values/resource-path';

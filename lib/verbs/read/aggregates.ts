@@ -10,7 +10,9 @@ import type { ReadCallOptions } from './read-types';
 import { putOwn } from '../../values/fields';
 import { checkOptions, optionNames } from '../../support/options';
 import type { Aggregation, WireFields, WireValue } from '../../values/wire';
-import { querySubject, read, readCallOf } from './fetch';
+import { read, readCallOf } from './fetch';
+import { querySubject } from './fetch-query';
+import { FIND_OPTIONS, type RawFind } from './queries';
 import type { Scope } from '../../scope/scope';
 
 type Figure = 'sum' | 'average';
@@ -107,4 +109,11 @@ function decodeFigure(
   reader.locate(0, path);
   reader.finish(source.shape.subject, `the ${figure} over ${source.collection}`);
   return value;
+}
+
+/** How many documents match. The options of a `find` are welcome, so that one object can serve both. */
+export async function count<Item>(scope: Scope<Item>, database: string, options: RawFind): Promise<number> {
+  checkOptions(options, FIND_OPTIONS, 'count');
+  const { select, populate, onInvalid, ...query } = options;
+  return (await aggregate(scope, database, { ...query, count: true })).count as number;
 }

@@ -3,7 +3,8 @@ import { buildQuery } from '../../query/build-query';
 import type { Scope } from '../../scope/scope';
 import { checkOptions, optionNames } from '../../support/options';
 import type { ExplainMetrics } from '../../values/wire';
-import { querySubject, read, readCallOf } from './fetch';
+import { read, readCallOf } from './fetch';
+import { querySubject } from './fetch-query';
 import { FIND_OPTIONS, type RawFind } from './queries';
 import type { ExplainOptions, Explanation } from './read-types';
 

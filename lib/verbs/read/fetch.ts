@@ -1,9 +1,8 @@
-import { QueryEncoder } from '../../query/query-source';
 import { encodeReadTime } from '../../commit/read-time';
 import { getInBurst } from './bursts';
 import type { ReadCallOptions } from './read-types';
 import type { DocumentSink, ReadCall } from '../../rest/backend';
-import type { QueryTarget, WireDocument } from '../../values/wire';
+import type { WireDocument } from '../../values/wire';
 import type { Scope } from '../../scope/scope';
 import type { ReadSubject } from '../../commit/unit-of-work';
 
@@ -15,7 +14,7 @@ export interface Fetched {
   json?: string;
 }
 
-type Place = Pick<Scope<unknown>, 'session' | 'unit'>;
+export type Place = Pick<Scope<unknown>, 'session' | 'unit'>;
 
 /** What the transport needs of a read's options. */
 export function readCallOf({ signal, timeoutMs, readTime }: ReadCallOptions): ReadCall {
@@ -65,33 +64,4 @@ export async function fetchDocuments(
   entries?.forEach((entry, i) => (entry.document = found.get(names[i])?.document ?? null));
   if (unit) for (const name of names) unit.observe(name, found.get(name)?.document);
   return found;
-}
-
-/** What a query of the scope's collection is about. */
-export function querySubject<Item>(scope: Scope<Item>, database: string): ReadSubject {
-  let encoder: QueryEncoder | undefined;
-  return { covers: (name) => (encoder ??= new QueryEncoder(scope.querySource(database))).covers(name) };
-}
-
-/** Runs a query, and gives each of its documents to the sink. */
-export async function fetchQuery(
-  place: Place,
-  subject: ReadSubject,
-  database: string,
-  target: QueryTarget,
-  sink: DocumentSink,
-  call: ReadCall,
-): Promise<void> {
-  const { backend, usage } = place.session;
-  let count = 0;
-  const counting: DocumentSink = (document, json) => {
-    count++;
-    usage.reads++;
-    return sink(document, json);
-  };
-  const { skipped } = await read(place, subject, call, (within) =>
-    backend.runQuery(database, target, counting, within),
-  );
-  // A query costs one read even when it finds nothing.
-  usage.reads += Math.max(skipped, count === 0 ? 1 : 0);
 }

@@ -8,7 +8,8 @@ import type { DocumentSink } from '../../rest/backend';
 import { checkedCount, checkOptions, optionNames } from '../../support/options';
 import { effectiveOrder, positionOf } from '../../values/query-order';
 import type { QueryTarget, WireDocument, WireValue } from '../../values/wire';
-import { fetchQuery, querySubject, readCallOf } from './fetch';
+import { readCallOf } from './fetch';
+import { fetchQuery, querySubject } from './fetch-query';
 import { isItem, Loader, type LoadOptions, type Skipped } from './loader';
 import type { Scope } from '../../scope/scope';
 

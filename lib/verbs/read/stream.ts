@@ -1,7 +1,8 @@
 import { buildQuery } from '../../query/build-query';
 import { checkOptions } from '../../support/options';
 import { withTotalOrder } from '../../values/query-order';
-import { fetchQuery, querySubject, readCallOf, type Fetched } from './fetch';
+import { readCallOf, type Fetched } from './fetch';
+import { fetchQuery, querySubject } from './fetch-query';
 import { isItem, Loader, type Skipped } from './loader';
 import { find, FIND_OPTIONS, type RawFind } from './queries';
 import type { Scope } from '../../scope/scope';

@@ -10,7 +10,7 @@ import { fullName, parentOf, pathProblem } from '../../values/resource-path';
 import type { QueryTarget, StructuredQuery, WireDocument, WireFilter, WireValue } from '../../values/wire';
 import { runBulk, type BulkOptions, type BulkProgress } from '../../commit/bulk';
 import { Outage } from '../../commit/outage';
-import { fetchQuery } from '../read/fetch';
+import { fetchQuery } from '../read/fetch-query';
 import type { Scope } from '../../scope/scope';
 import type { Session } from '../../client/session';
 

@@ -10,9 +10,6 @@ import { Timestamp } from '../../values/timestamp';
 
 // How a prepared write is sent, for models and plain data alike.
 
-export { prepareDelete, type DeleteOptions } from './delete';
-export { prepareMerge, prepareUpdate, type UpdateOptions } from './patch-writes';
-
 export const SET_OPTIONS = optionNames('merge', 'mergeFields');
 
 /** What `set`, `update` and `delete` give. */

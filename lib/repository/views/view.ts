@@ -1,8 +1,9 @@
 import { types } from 'node:util';
-import { sessions } from '../client/session';
-import { Scope } from '../scope/scope';
-import { currentContext, withContext } from '../support/async-context';
-import { holds, isPlainContainer, lensOf, type Reach } from './views/containers';
+import { sessions } from '../../client/session';
+import { Scope } from '../../scope/scope';
+import { currentContext, withContext } from '../../support/async-context';
+import { holds, isPlainContainer, lensOf, type Reach } from './containers';
+import { OWN_SCOPE, SCOPE } from './marks';
 import {
   descriptorOf,
   isTied,
@@ -12,15 +13,8 @@ import {
   warnIfTied,
   wrapOwnCode,
   type Method,
-} from './views/subclass';
-import { databaseThrough } from './views/view-database';
-
-export { markOwnMethods } from './views/subclass';
-
-/** The key under which a repository, or a view of it, gives its scope. */
-export const SCOPE = Symbol('scope');
-/** The key under which a repository gives the scope that it was made with. */
-export const OWN_SCOPE = Symbol('own scope');
+} from './subclass';
+import { databaseThrough } from './view-database';
 
 type AnyScope = Scope<unknown>;
 type Original = { [OWN_SCOPE]: AnyScope };
@@ -32,18 +26,14 @@ const GLANCE: Reach = { depth: 3, breadth: 16 };
 /** For the rare question whether a view is kept anywhere in its repository. */
 const SEARCH: Reach = { depth: 4, breadth: 10_000 };
 
-const views = new WeakMap<object, View>();
+/** The key under which a view's proxy gives its state. In a WeakMap, each view would outlive the young generation. */
+const VIEW = Symbol('view');
 const wrappedOriginals = new WeakSet<object>();
-
-/** The scope of the view whose method is running on this original repository, if any. */
-export function enteredScope(original: object): AnyScope | undefined {
-  return entered(original)?.scope;
-}
 
 /** A view of another path, with the user and transaction of `base`. */
 export function viewAt<T extends object>(base: T, scope: unknown): T {
   const { original, actor } = viewOf(base);
-  const follows = views.get(base)?.follows !== false || entered(original)?.actor === actor;
+  const follows = viewBehind(base)?.follows !== false || entered(original)?.actor === actor;
   return new View(original, scope as AnyScope, actor, follows).proxy as T;
 }
 
@@ -55,13 +45,24 @@ export function viewAs<T extends object>(base: T, scope: unknown): T {
   return new View(original, scope as AnyScope, scope as AnyScope, false).proxy as T;
 }
 
+/** The view whose proxy a value is. */
+function viewBehind(value: unknown): View | undefined {
+  // Another library's proxy may answer any key, or throw.
+  try {
+    const view = types.isProxy(value) ? (value as { [VIEW]?: unknown })[VIEW] : undefined;
+    return view instanceof View ? view : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function entered(original: object): View | undefined {
   return currentContext().views?.get(original) as View | undefined;
 }
 
 /** The view that a repository stands for at this moment. */
 function viewOf(repository: object): View {
-  return views.get(repository)?.current ?? entered(repository) ?? ownView(repository as Original);
+  return viewBehind(repository)?.current ?? entered(repository) ?? ownView(repository as Original);
 }
 
 function ownView(original: Original): View {
@@ -90,10 +91,9 @@ class View {
     this.proxy =
       proxy ??
       new Proxy(original, {
-        get: (_, key) => (key === SCOPE ? this.current.scope : this.current.#get(key)),
+        get: (_, key) => (key === VIEW ? this : key === SCOPE ? this.current.scope : this.current.#get(key)),
         set: (_, key, value) => this.current.#set(key, value),
       });
-    if (!proxy) views.set(this.proxy, this);
     if (follows && actor !== original[OWN_SCOPE]) enterOnOwnCalls(original);
   }
 
@@ -119,7 +119,7 @@ class View {
     if (typeof value === 'function') return isUserFunction(value) ? this.#once(value, () => this.#bind(value)) : value;
     if (typeof value !== 'object' || value === null) return value;
     if (value === this.original) return this.proxy;
-    const view = views.get(value);
+    const view = viewBehind(value);
     if (view)
       return this.#leadsBack(value)
         ? view.#actingAs(this.actor, entered(this.original)?.actor === this.actor).proxy
@@ -138,7 +138,7 @@ class View {
   }
 
   #leadsBack(value: unknown): boolean {
-    const view = views.get(value as object);
+    const view = viewBehind(value);
     return value === this.original || (view?.original === this.original && view.follows);
   }
 
@@ -174,7 +174,7 @@ class View {
 
   /** The properties belong to all callers, so a view of this caller's is stored as the original's. */
   #withoutActor(value: unknown): unknown {
-    const view = views.get(value as object);
+    const view = viewBehind(value);
     return view?.actor === this.actor ? view.#actingAs(this.original[OWN_SCOPE], true).proxy : value;
   }
 
@@ -192,7 +192,7 @@ class View {
   /** Code that runs on the original sets its properties without the proxy's knowing. */
   #releaseProperties(): void {
     for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(this.original))) {
-      if (views.get(value as object)?.follows) Reflect.set(this.original, key, this.#withoutActor(value));
+      if (viewBehind(value)?.follows) Reflect.set(this.original, key, this.#withoutActor(value));
     }
   }
 
