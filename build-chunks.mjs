@@ -28,8 +28,9 @@ async function graphOf(entries, separate, options) {
   const all = { ...options, outdir: 'dist', outbase: 'lib' };
   const { inputs } = (await build({ ...all, entryPoints: entries, plugins: [{ name: 'apart', setup: leaveOut }] }))
     .metafile;
-  const { outputs } = (await build({ ...all, entryPoints: Object.keys(inputs), bundle: false, format: 'esm', logLevel: 'error' }))
-    .metafile;
+  const { outputs } = (
+    await build({ ...all, entryPoints: Object.keys(inputs), bundle: false, format: 'esm', logLevel: 'error' })
+  ).metafile;
   return new Map(
     Object.entries(inputs).map(([file, { imports }]) => {
       const own = (wanted) =>
@@ -114,9 +115,9 @@ export async function bundlesOf(dependents, separate, options) {
     if (entry === MAIN) {
       parts = {
         banner:
-          '"use strict";\nconst __bundles = {};\nconst __load = (id, read) => (__bundles[id] ??= read()(__load));',
+          '"use strict";\nconst __bundles = {};\nconst __load = (id, read) => (__bundles[id] ??= read ? read()(__load) : __load.main());',
         contents: `export * from './${MAIN}';\nimport { Firestore } from './${MAIN}';\n${imports}
-          __bundles['${output}'] = ${offer};\n${LOAD} = __load;`,
+          __load.main = () => (${offer});\n${LOAD} = __load;`,
       };
     } else if (entry) {
       const banner = `"use strict";\nconst __load = require(${specifierOf(outputOf(MAIN), output)}).${LOAD};`;

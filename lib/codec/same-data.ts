@@ -3,7 +3,7 @@ import { valueKindOf } from '../values/foreign';
 import { isDate, isPlainObject } from './kinds';
 
 /** Signs of `#private` members in a class's source, as written or as compilers rewrite them. */
-const PRIVATE_STATE = /#[\p{L}_$]|\(this\s*,/u;
+const PRIVATE_STATE = /#[a-z_$\u0080-\uffff]|\(this\s*,/i;
 /** Deeper than any value that can be stored, so only a cycle gets here. */
 const MAX_DEPTH = 100;
 

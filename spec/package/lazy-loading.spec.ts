@@ -51,3 +51,23 @@ test('the Nest entry loads the local server only for local: true', () => {
   expect(loadedBy(startNest("{ projectId: 'demo' }"))).toEqual(['nest', '@nestjs']);
   expect(loadedBy(startNest('{ local: true }'))).toEqual(['nest', 'local', '@nestjs']);
 });
+
+test('a get loads no chunk, and a chunk that comes later shares the classes of the copy that asks for it', () => {
+  const [chunks, changes] = runNode(`
+    const { Collection, Field, Firestore, Model } = require('kindling-odm');
+    class Note extends Model {}
+    Field({ type: () => String, optional: true })(Note.prototype, 'text');
+    Collection('notes')(Note);
+    require('kindling-odm/local').startLocalFirestore().then(async (server) => {
+      const notes = new Firestore({ projectId: 'demo', emulatorHost: server.host }).repository(Note);
+      await notes.get('a');
+      const chunks = Object.keys(require.cache).filter((file) => file.includes('chunks'));
+      // As a test runner does between tests.
+      for (const file in require.cache) if (file.includes('dist')) delete require.cache[file];
+      const note = await notes.create({});
+      note.text = 'a';
+      console.log(JSON.stringify([chunks, await notes.commit(note)]));
+      await server.stop();
+    });`);
+  expect([chunks, changes.added]).toEqual([[], [{ path: 'text', new: 'a' }]]);
+});
