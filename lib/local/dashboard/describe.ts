@@ -1,11 +1,11 @@
 // Values and queries as short text for people.
+import { COMPARISON_SIGNS } from '../../values/comparison-signs';
 import { formatFieldPath } from '../../values/field-path';
 import { isVectorValue, vectorElements } from '../../values/fields';
 import { leafFilters, type LeafFilter } from '../../values/query-order';
 import { pathOfName, splitName } from '../../values/resource-path';
 import type { Aggregation, QueryTarget, WireCursor, WireFields, WireFilter, WireValue } from '../../values/wire';
 import { childPath } from '../store/scope';
-import { COMPARISONS } from './protocol';
 import { typeOf, type ValueType } from './value-type';
 
 const MAX_TEXT = 60;
@@ -15,7 +15,7 @@ const LABEL = /(?:name|title|label|subject|email)$/i;
 const TELLING_TYPES: ValueType[] = ['string', 'integer', 'double', 'boolean'];
 
 const OPERATORS: Partial<Record<LeafFilter['op'], string>> = {
-  ...COMPARISONS,
+  ...COMPARISON_SIGNS,
   IS_NULL: '== null',
   IS_NOT_NULL: '!= null',
   IS_NAN: '== NaN',

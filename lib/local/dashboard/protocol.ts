@@ -4,16 +4,6 @@ import type { ValueType } from './value-type';
 
 export const API_PATH = '/__kindling';
 
-/** How the page writes Firestore's comparisons. */
-export const COMPARISONS = {
-  EQUAL: '==',
-  NOT_EQUAL: '!=',
-  LESS_THAN: '<',
-  LESS_THAN_OR_EQUAL: '<=',
-  GREATER_THAN: '>',
-  GREATER_THAN_OR_EQUAL: '>=',
-};
-
 /** Which of a collection's documents to list, and in what order. Fields are dotted paths. */
 export interface Filter {
   where?: { field: string; op: FieldOperator; value: WireValue };

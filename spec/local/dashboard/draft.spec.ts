@@ -1,5 +1,5 @@
 // The editor's handling of values, which needs no browser. spec/interop/dashboard.spec.ts drives the page itself.
-import { blankDraft, draftOf, editsBetween, fieldsOf } from '../../../lib/local/dashboard/page/draft';
+import { blankDraft, draftOf, editsBetween, fieldsOf } from '../../../lib/local/dashboard/page/editor/draft';
 import { isScalarType, parseScalar, textOf } from '../../../lib/local/dashboard/page/scalar-text';
 import { typeOf } from '../../../lib/local/dashboard/value-type';
 import { DATABASE, double, EVERY_TYPE, fields, int, value } from '../support/wire';

@@ -2,7 +2,7 @@ import type { CollectionList, View } from '../protocol';
 import { byId, h, keyed, redraw, type Child } from './dom';
 import { linkRow, withTabStop } from './list';
 import { childPath, hrefOf } from './route';
-import { openCreateDialog } from './write-dialogs';
+import { openCreateDialog } from './editor/write-dialogs';
 
 /** The collections beside the open one. */
 export function showCollections({ database, collections, documents }: View, onMore: () => void): void {

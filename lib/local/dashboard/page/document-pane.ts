@@ -4,7 +4,7 @@ import { collectionRows } from './collections-pane';
 import { byId, h, redraw, type Child } from './dom';
 import { FieldTree } from './field-tree';
 import { collectionOf } from './route';
-import { openCreateDialog, openDeleteDialog, openEditDialog } from './write-dialogs';
+import { openCreateDialog, openDeleteDialog, openEditDialog } from './editor/write-dialogs';
 
 /** The open document: its fields, its subcollections, and what can be done to it. */
 export class DocumentPane {

@@ -2,7 +2,7 @@ import type { DocumentRow, Filter, View } from '../protocol';
 import { byId, h, redraw, type Child } from './dom';
 import { linkRow, withTabStop } from './list';
 import { hrefOf } from './route';
-import { openCreateDialog } from './write-dialogs';
+import { openCreateDialog } from './editor/write-dialogs';
 
 /** One page of the open collection. A row lights up for a moment when its document changes. */
 export class DocumentsPane {

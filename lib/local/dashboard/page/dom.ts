@@ -85,22 +85,6 @@ export function keyed<E extends HTMLElement>(key: string, element: E): E {
   return element;
 }
 
-const MAX_PRESS_MS = 1000;
-let release = Promise.resolve();
-
-addEventListener('pointerdown', () => {
-  release = new Promise((resolve) => {
-    // The click follows in the same task as the release. A menu that opens swallows the release.
-    addEventListener('pointerup', () => setTimeout(resolve), { once: true });
-    setTimeout(resolve, MAX_PRESS_MS);
-  });
-});
-
-/** Resolves when no mouse button is down. A row that is redrawn between the press and the release gets no click. */
-export function pointerReleased(): Promise<void> {
-  return release;
-}
-
 /** A larger map or array starts closed. */
 export const MAX_OPEN_CHILDREN = 20;
 const CHUNK = 100;

@@ -3,7 +3,7 @@ import { splitName } from '../../../values/resource-path';
 import type { WireFields, WireValue } from '../../../values/wire';
 import { typeOf } from '../value-type';
 import { h, inChunks, keyed, MAX_OPEN_CHILDREN } from './dom';
-import { sortedEntries } from './draft';
+import { sortedEntries } from './editor/draft';
 import { hrefOf } from './route';
 import { textOf } from './scalar-text';
 

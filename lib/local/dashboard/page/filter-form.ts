@@ -1,10 +1,11 @@
+import { COMPARISON_SIGNS } from '../../../values/comparison-signs';
 import type { FieldOperator } from '../../../values/wire';
-import { COMPARISONS, type DocumentList, type Filter } from '../protocol';
+import type { DocumentList, Filter } from '../protocol';
 import { typeOf, VALUE_TYPES } from '../value-type';
 import { button, byId, fill, h, redraw, select, showMessage, textInput } from './dom';
 import { isScalarType, parseScalar, TEXT_FORMS, textOf, type ScalarType } from './scalar-text';
 
-const OPERATORS = { ...COMPARISONS, ARRAY_CONTAINS: 'contains' };
+const OPERATORS = { ...COMPARISON_SIGNS, ARRAY_CONTAINS: 'contains' };
 
 /** The form that filters and sorts the list of documents. */
 export class FilterForm {

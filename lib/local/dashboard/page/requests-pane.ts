@@ -1,7 +1,8 @@
 import type { LoggedRequest } from '../protocol';
 import { call, coalesce } from './api';
-import { byId, fill, h, keyed, pointerReleased, redraw } from './dom';
+import { byId, fill, h, keyed, redraw } from './dom';
 import { focusList, withTabStop } from './list';
+import { pointerReleased } from './pointer';
 import { outcomeOf, requestDetail, userOf } from './request-detail';
 
 const CLOCK = new Intl.DateTimeFormat('en-GB', {

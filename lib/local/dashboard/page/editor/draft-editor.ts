@@ -1,7 +1,7 @@
-import { VALUE_TYPES, type ValueType } from '../value-type';
-import { button, expander, fill, h, iconButton, inChunks, MAX_OPEN_CHILDREN, select, textInput } from './dom';
+import { VALUE_TYPES, type ValueType } from '../../value-type';
+import { button, expander, fill, h, iconButton, inChunks, MAX_OPEN_CHILDREN, select, textInput } from '../dom';
 import { blankDraft, type Draft } from './draft';
-import { isScalarType, TEXT_FORMS, type ScalarType } from './scalar-text';
+import { isScalarType, TEXT_FORMS, type ScalarType } from '../scalar-text';
 
 /** The rows that edit a map's fields or an array's elements in place. `onEdit` hears of each change. */
 export function childrenEditor(parent: Draft, onEdit: () => void): HTMLElement {

@@ -1,4 +1,4 @@
-import { button, h, showMessage, type Child } from './dom';
+import { button, h, showMessage, type Child } from '../dom';
 
 export interface DialogOptions {
   title: string;

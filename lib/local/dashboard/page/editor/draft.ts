@@ -1,9 +1,9 @@
 // A document while it is edited. What the user leaves alone is sent back as it came, without passing through text.
-import { ownField } from '../../../values/fields';
-import type { WireFields, WireValue } from '../../../values/wire';
-import type { FieldEdit } from '../protocol';
-import { typeOf, type ValueType } from '../value-type';
-import { parseScalar, textOf } from './scalar-text';
+import { ownField } from '../../../../values/fields';
+import type { WireFields, WireValue } from '../../../../values/wire';
+import type { FieldEdit } from '../../protocol';
+import { typeOf, type ValueType } from '../../value-type';
+import { parseScalar, textOf } from '../scalar-text';
 
 /** A field, or an array's element. It keeps its text and its children while the user tries other types. */
 export interface Draft {

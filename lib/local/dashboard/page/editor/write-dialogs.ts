@@ -1,12 +1,12 @@
 // The dialogs that create, edit and delete a document.
-import type { WireFields } from '../../../values/wire';
-import type { DocumentView } from '../protocol';
-import { call } from './api';
+import type { WireFields } from '../../../../values/wire';
+import type { DocumentView } from '../../protocol';
+import { call } from '../api';
 import { openDialog } from './dialog';
-import { h, textInput } from './dom';
+import { h, textInput } from '../dom';
 import { blankDraft, draftOf, editsBetween, fieldsOf, type Draft } from './draft';
 import { childrenEditor } from './draft-editor';
-import { childPath, navigate } from './route';
+import { childPath, navigate } from '../route';
 
 /** Where a new document goes: into a collection, or into a new one under a document or the root. */
 export type NewPlace = { collection: string; id?: string } | { parent: string };
