@@ -1,3 +1,4 @@
+import { benchDevDatabase } from './dev-database/dev-database';
 import { compare, type Comparison } from './runner/compare';
 import { comparisonReport } from './runner/comparison-report';
 import { grow, type Growth } from './runner/grow';
@@ -40,6 +41,10 @@ async function main(): Promise<void> {
   print(setting());
   if (options.jobs.length > 0) await runJobs(options);
   if (options.checks.length > 0) await runGrowthChecks(options);
+  if (options.devDatabase) {
+    announce('the development database');
+    print(await benchDevDatabase());
+  }
 }
 
 main().catch((error: Error) => {

@@ -34,7 +34,9 @@ export class DocumentTable implements Snapshot {
 
   /** `documents` must have distinct names. */
   constructor(documents: Iterable<StoredDocument> = []) {
-    const slots = Array.from(documents, (document) => ({ path: document.path, document })).sort(byPath);
+    const slots = Array.from(documents, (document) => ({ path: document.path, document }));
+    // JavaScript's own order is quick and nearly right, which leaves the exact sort about one comparison a document.
+    slots.sort((a, b) => (a.path < b.path ? -1 : 1)).sort(byPath);
     const groups = new Map<string, Slot[]>();
     for (const slot of slots) {
       this.#slots.set(slot.document.name, slot);

@@ -11,12 +11,13 @@ const DEFAULT_WARM_UP = 15;
 
 export const USAGE = `Usage: npm run bench -- [options]
 
-With no options: every job with every client, then every growth check.
+With no options: every job with every client, then every growth check, then the development database.
 
   --job LIST      ${ALL_JOBS.join(',')}
   --client LIST   ${ALL_CLIENTS.join(',')}
   --growth        the growth checks, and no job unless --job names one
   --check LIST    only these growth checks: ${ALL_CHECKS.join(',')}
+  --dev-database  the local server with a data folder, at two sizes
   --rounds N      measured rounds of a job (default ${DEFAULT_ROUNDS})
   --warm-up N     rounds before those (default ${DEFAULT_WARM_UP})
   --profile DIR   instead of comparing clients, write CPU profiles of ours and print their top entries`;
@@ -25,6 +26,7 @@ export interface Options {
   jobs: JobName[];
   clients: ClientName[];
   checks: GrowthName[];
+  devDatabase: boolean;
   rounds: number;
   warmUp: number;
   profileFolder: string | undefined;
@@ -40,6 +42,7 @@ export function readOptions(args: string[]): Options {
       client: text,
       growth: flag,
       check: text,
+      'dev-database': flag,
       rounds: text,
       'warm-up': text,
       profile: text,
@@ -48,10 +51,12 @@ export function readOptions(args: string[]): Options {
   });
   const asksForGrowth = values.growth === true || values.check !== undefined;
   const asksForJobs = (values.job ?? values.client ?? values.profile) !== undefined;
+  const asksForAll = !asksForJobs && !asksForGrowth && !values['dev-database'];
   return {
-    jobs: asksForJobs || !asksForGrowth ? chosen('job', values.job, ALL_JOBS) : [],
+    jobs: asksForJobs || asksForAll ? chosen('job', values.job, ALL_JOBS) : [],
     clients: chosen('client', values.client, ALL_CLIENTS),
-    checks: asksForGrowth || !asksForJobs ? chosen('check', values.check, ALL_CHECKS) : [],
+    checks: asksForGrowth || asksForAll ? chosen('check', values.check, ALL_CHECKS) : [],
+    devDatabase: values['dev-database'] === true || asksForAll,
     rounds: wholeNumber('rounds', values.rounds ?? DEFAULT_ROUNDS, 1),
     warmUp: wholeNumber('warm-up', values['warm-up'] ?? DEFAULT_WARM_UP, 0),
     profileFolder: values.profile,
