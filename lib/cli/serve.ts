@@ -85,6 +85,7 @@ function bannerOf({ host }: RunningServer, facts: readonly string[]): string {
 function describeData({ state }: RunningServer, data: string | undefined, seed: string | undefined): string[] {
   const kept = data ? `Documents are kept in ${data}.` : 'Documents are only in memory. --data DIR keeps them.';
   if (seed === undefined) return [kept];
-  if (!state.restored) return [kept, `Every database starts with the documents of ${seed}.`];
+  const count = `${state.seedSize} document${state.seedSize === 1 ? '' : 's'}`;
+  if (!state.restored) return [kept, `Every database starts with ${count} from ${seed}.`];
   return [kept, `${seed} was not loaded, because ${data} already has data. Delete that folder to start over.`];
 }

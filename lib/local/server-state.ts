@@ -52,6 +52,11 @@ export class ServerState implements DatabaseHost {
     return [...this.#databases.values()];
   }
 
+  /** How many documents the seed has. */
+  get seedSize(): number {
+    return this.#seed.length;
+  }
+
   /** Every database exists, and starts with the seed. */
   database(name: string): Database {
     return this.#databases.get(name) ?? this.#open(name, copySeed(this.#initial?.documents ?? [], name));

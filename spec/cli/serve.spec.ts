@@ -97,7 +97,7 @@ test('it prints the address of the page, which the built package serves whole', 
 test('--seed fills a new --data folder, and leaves a used one alone', async () => {
   writeFileSync(inFolder('seed.jsonl'), JSON.stringify({ path: 'c/a', fields: fields({ n: 1 }) }));
   const first = await serve('--data', 'kept', '--seed', 'seed.jsonl');
-  await first.printed('Every database starts with the documents of seed.jsonl.');
+  await first.printed('Every database starts with 1 document from seed.jsonl.');
   expect(await first.rest.fieldsOf('c/a')).toEqual(fields({ n: 1 }));
   await first.rest.seed({ a: { n: 2 } });
   await first.end('SIGTERM');
