@@ -1,17 +1,19 @@
-import { Module, ValidationPipe } from '@nestjs/common';
+import { Module, ValidationPipe, type DynamicModule } from '@nestjs/common';
 import { APP_FILTER, APP_PIPE } from '@nestjs/core';
-import { FirestoreExceptionFilter, FirestoreModule } from 'kindling-odm/nest';
+import { FirestoreExceptionFilter, FirestoreModule, type FirestoreModuleOptions } from 'kindling-odm/nest';
 import { GameController } from './game.controller';
 import { Player } from './player';
 
-const projectId = process.env.FIRESTORE_PROJECT_ID;
-
 @Module({
-  imports: [FirestoreModule.forRoot(projectId ? { projectId } : { local: true }), FirestoreModule.forFeature([Player])],
+  imports: [FirestoreModule.forFeature([Player])],
   controllers: [GameController],
   providers: [
     { provide: APP_PIPE, useValue: new ValidationPipe({ transform: true, whitelist: true }) },
     { provide: APP_FILTER, useClass: FirestoreExceptionFilter },
   ],
 })
-export class GameModule {}
+export class GameModule {
+  static connectedTo(options: FirestoreModuleOptions): DynamicModule {
+    return { module: GameModule, imports: [FirestoreModule.forRoot(options)] };
+  }
+}

@@ -4,15 +4,16 @@ import { join } from 'node:path';
 import { openEvents } from '../nest/support/events';
 
 const main = join(__dirname, '../../samples/.build/leaderboard/main.js');
-const env = (PORT: string) => ({ ...process.env, FIRESTORE_PROJECT_ID: '', PORT });
+const env = (PORT: string) => ({ ...process.env, FIRESTORE_PROJECT_ID: '', DATA: '', PORT });
 let game: ChildProcessWithoutNullStreams;
 let url: string;
+let databaseUrl: string;
 
 beforeAll(async () => {
   game = spawn(process.execPath, [main], { env: env('0') });
   game.stderr.pipe(process.stderr);
   const [greeting] = await once(game.stdout, 'data');
-  url = /http:\/\/127\.0\.0\.1:\d+/.exec(String(greeting))![0];
+  [url, databaseUrl] = String(greeting).match(/http:\/\/127\.0\.0\.1:\d+/g)!;
 });
 afterAll(() => game.kill('SIGKILL'));
 
@@ -23,6 +24,10 @@ const joinAs = async (body: object) => (await (await post('/players', body)).jso
 test('serves its page', async () => {
   expect(await (await fetch(url)).text()).toContain('<title>Leaderboard</title>');
   expect((await fetch(`${url}/page.js`)).status).toBe(200);
+});
+
+test('points to the page of its database', async () => {
+  expect(await (await fetch(databaseUrl)).text()).toContain('<title>Local Firestore</title>');
 });
 
 test('counts simultaneous clicks, and pushes the top ten without ids', async () => {
