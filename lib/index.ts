@@ -1,4 +1,4 @@
-export { Auth, type AuthOptions, type TokenStore, type User } from './auth/auth';
+export { Auth, type AuthOptions, type Profile, type TokenStore, type User } from './auth/auth';
 export type { Credentials } from './auth/credentials';
 export { fileTokenStore } from './auth/file-token-store';
 export type { Init, PartialWithFieldValue, WithFieldValue } from './codec/data-types';

@@ -1,4 +1,3 @@
-import { messageOf } from '../codec/kinds';
 import { AuthError, ModelError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
 import { isRecord } from '../rest/json';
@@ -6,18 +5,11 @@ import { DEFAULT_UNIVERSE } from '../rest/origin';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import { defaultKey, projectOfGcloud, projectOfVariables, variable } from './environment';
 import { projectOfMachine, tokenOfMachine } from './google-library';
-import { claimsOf, isBearerToken, textOf } from './jwt';
+import { textOf } from './jwt';
 import { invalidKey, type Key, loadKey } from './key-file';
 import { tokenOfKey } from './key-tokens';
 import { TokenCache } from './token-cache';
-
-/** An OAuth access token. `expiresAt` is a date, or milliseconds since 1970. */
-type ProvidedToken = string | { token: string; expiresAt?: number | Date };
-
-interface TokenProvider {
-  /** Called when there is no token, shortly before one expires, and after Firestore has refused one. */
-  getToken(): ProvidedToken | Promise<ProvidedToken>;
-}
+import { tokenOfProvider, type TokenProvider } from './token-provider';
 
 /** A parsed key file. A service account needs only its address and private key, in either spelling. */
 interface KeyContents {
@@ -65,7 +57,7 @@ export function serverIdentity(options: ServerIdentityOptions): {
   async function fetchToken(): Promise<AccessToken> {
     const found = key();
     const token = await (provider
-      ? tokenOfProvider(provider)
+      ? tokenOfProvider(provider, 'credentials')
       : found
         ? tokenOfKey(found, dispatcher)
         : tokenOfMachine());
@@ -117,27 +109,6 @@ function providerIn(credentials: Credentials | undefined): TokenProvider | undef
     throw invalidKey("`credentials` must be a key file's path, its contents, or an object with getToken().");
   }
   return typeof credentials.getToken === 'function' ? (credentials as unknown as TokenProvider) : undefined;
-}
-
-async function tokenOfProvider(provider: TokenProvider): Promise<AccessToken> {
-  let provided: ProvidedToken;
-  try {
-    provided = await provider.getToken();
-  } catch (error) {
-    // An HTTP client's error holds its request, secrets included, so only the message goes on.
-    const cause = new Error(messageOf(error));
-    throw new AuthError('GET_TOKEN_FAILED', `credentials.getToken() failed: ${cause.message}`, { cause });
-  }
-  const { token, expiresAt } =
-    typeof provided === 'string' ? { token: provided, expiresAt: undefined } : { ...provided };
-  // A token from a command's output or a file ends in a line break.
-  const value = textOf(token)?.trim();
-  if (!isBearerToken(value)) {
-    const message = 'credentials.getToken() must give the token alone, without "Bearer", or { token, expiresAt }.';
-    throw new AuthError('INVALID_TOKEN', message);
-  }
-  const expiry = Number(expiresAt ?? Number(claimsOf(value).exp) * 1000);
-  return { value, expiresAt: Number.isFinite(expiry) ? expiry : undefined };
 }
 
 function checkedProjectId(projectId: unknown): string {

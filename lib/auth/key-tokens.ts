@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { AuthError } from '../errors';
 import type { HttpDispatcher } from '../rest/connections';
-import { DEFAULT_UNIVERSE, isLoopback } from '../rest/origin';
+import { DEFAULT_UNIVERSE, urlForSecrets } from '../rest/origin';
 import type { AccessToken } from '../rest/token-source';
 import { tokenOfOtherKey } from './google-library';
 import { isBearerToken, textOf } from './jwt';
@@ -32,7 +32,7 @@ export function tokenOfKey(key: Key, dispatcher: HttpDispatcher | undefined): Pr
 }
 
 async function exchange(key: Key, form: Record<string, string>, dispatcher?: HttpDispatcher): Promise<AccessToken> {
-  const { ok, answer } = await post(tokenUri(key), new URLSearchParams(form), dispatcher);
+  const { ok, answer } = await post(tokenUri(key), new URLSearchParams(form), { dispatcher });
   if (ok && isBearerToken(answer.access_token)) {
     return { value: answer.access_token, expiresAt: expiryAfter(answer.expires_in) };
   }
@@ -45,9 +45,8 @@ async function exchange(key: Key, form: Record<string, string>, dispatcher?: Htt
 }
 
 function tokenUri({ members, source, universeDomain }: Key): URL {
-  const address = textOf(members.token_uri) ?? `https://oauth2.${universeDomain}/token`;
-  const url = URL.canParse(address) ? new URL(address) : undefined;
-  if (url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname))) return url;
+  const url = urlForSecrets(textOf(members.token_uri) ?? `https://oauth2.${universeDomain}/token`);
+  if (url) return url;
   throw invalidKey(`${source} has a token_uri that is not an https address: use the key as it was downloaded.`);
 }
 

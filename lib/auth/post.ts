@@ -14,7 +14,7 @@ const TIMEOUT_MS = 30_000;
 export async function post(
   url: URL,
   content: URLSearchParams | JsonObject,
-  dispatcher?: HttpDispatcher,
+  { dispatcher, headers }: { dispatcher?: HttpDispatcher; headers?: Record<string, string> } = {},
 ): Promise<{ ok: boolean; answer: JsonObject }> {
   const { origin } = url;
   const isForm = content instanceof URLSearchParams;
@@ -26,7 +26,11 @@ export async function post(
     origin,
     method: 'POST',
     path: url.pathname + url.search,
-    headers: { 'content-type': isForm ? 'application/x-www-form-urlencoded' : 'application/json' },
+    headers: {
+      accept: 'application/json',
+      'content-type': isForm ? 'application/x-www-form-urlencoded' : 'application/json',
+      ...headers,
+    },
     body: isForm ? content.toString() : JSON.stringify(content),
   });
   await exchange.over;
@@ -36,12 +40,12 @@ export async function post(
   const { fault, status } = exchange;
   if (fault) {
     const cause = plainCause(fault.error, url.search);
-    const message = `Cannot get a token from ${origin} (${cause.message}). Check the address and the network.`;
+    const message = `Cannot reach ${origin} (${cause.message}). Check the address and the network.`;
     throw new AuthError('UNAVAILABLE', message, { cause });
   }
   const answer = parseJson(exchange.text());
   if (status >= 500 || status === 429 || !isRecord(answer)) {
-    throw new AuthError('UNAVAILABLE', `Cannot get a token from ${origin}: it answered HTTP ${status} without one.`);
+    throw new AuthError('UNAVAILABLE', `${origin} gave no usable answer (HTTP ${status}). Try again later.`);
   }
   return { ok: status === 200, answer };
 }

@@ -53,6 +53,11 @@ export class TokenCache implements TokenSource {
     return true;
   }
 
+  /** Has the next call renew the token, which still serves if that fails. */
+  expire(): void {
+    this.#refreshAt = 0;
+  }
+
   #refreshUnlessSlow(): Promise<AccessToken> {
     if (!this.#current) return this.#refresh();
     return new Promise((resolve, reject) => {

@@ -8,13 +8,15 @@ export interface UserIdentity {
   tokens: TokenSource;
   /** Undefined while nobody is signed in, or if the token names nobody. */
   uid(): string | undefined;
+  /** Calls the handler when another user, or none, takes this one's place. Absent where that cannot happen. */
+  onSwitch?(handler: () => void): () => void;
 }
 
 /** Whoever is signed in at the time of each call. */
 export function identityOfAuth(auth: Auth): UserIdentity {
   const state = signInStates.get(auth);
   if (!state) throw new ModelError("`auth` must be kindling-odm's own: new Auth({ apiKey }).");
-  return { tokens: state, uid: () => state.login?.user.uid };
+  return { tokens: state, uid: () => state.login?.user.uid, onSwitch: (handler) => state.onSwitch(handler) };
 }
 
 /** The holder of one ID token, which is never refreshed. */

@@ -32,7 +32,7 @@ export class Firestore extends FirestoreClient {
         : new Session(new Client(options), options.auth && identityOfAuth(options.auth));
     super(session);
     this.#session = session;
-    this.#unsubscribe = options.auth?.onChange(() => {
+    this.#unsubscribe = session.user?.onSwitch?.(() => {
       session.client.cache.forget(session);
       session.endListeners(
         new AuthError('USER_CHANGED', 'The listener has stopped, because its user signed out or changed. Listen anew.'),

@@ -20,10 +20,16 @@ export function endpointOrigin(endpoint: unknown): string {
       `${quoted(endpoint)} is not an endpoint. Give an origin without a path, such as https://firestore.eu.rep.googleapis.com.`,
     );
   }
-  if (url.protocol === 'https:' || isLoopback(url.hostname)) return url.origin;
+  if (urlForSecrets(url.href)) return url.origin;
   throw new ModelError(
     `The endpoint ${url.origin} would get credentials in plain text. Use https://, or emulatorHost for an emulator.`,
   );
+}
+
+/** An address as a URL, if secrets may be sent there: it is HTTPS, or HTTP on this machine. */
+export function urlForSecrets(address: unknown): URL | undefined {
+  const url = typeof address === 'string' && URL.canParse(address) ? new URL(address) : undefined;
+  return url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname)) ? url : undefined;
 }
 
 /** An address for a message, unless it has a user part or a query, which may hold a secret. */

@@ -4,6 +4,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { Answer, json, serve } from '../rest/scripted-server';
 
+/** Any rules at all close to end users the calls that production keeps for servers. */
+export const OPEN_RULES = { source: 'service cloud.firestore { match /{all=**} { allow read, write } }' };
+
 let pair;
 export const keyPair = () => (pair ??= generateKeyPairSync('rsa', { modulusLength: 2048 }));
 

@@ -3,7 +3,7 @@ import { startLocalFirestore } from 'kindling-odm/local';
 import { Agent } from 'undici';
 import { afterTest, everythingShown, failureOf, serve, until } from '../rest/scripted-server';
 import { startFaultProxy } from '../support/fault-proxy';
-import { countingTokens, isolateEnvironment, jwt, serveAuth, serviceAccount } from './fixtures';
+import { countingTokens, isolateEnvironment, jwt, OPEN_RULES, serveAuth, serviceAccount } from './fixtures';
 
 @Collection('notes')
 class Note extends Model {
@@ -14,8 +14,8 @@ class Note extends Model {
 const home = isolateEnvironment();
 
 /** The local server, behind a proxy that records what it is sent. */
-async function setUp() {
-  const server = await startLocalFirestore();
+async function setUp(serverOptions: object = { rules: OPEN_RULES }) {
+  const server = await startLocalFirestore(serverOptions);
   const proxy = await startFaultProxy(server.host);
   const clients: Firestore[] = [];
   afterTest(() =>
@@ -39,7 +39,7 @@ async function signedIn() {
 
 describe('the server', () => {
   it('goes from a key file to a saved document, with the headers that production wants', async () => {
-    const { proxy, requests, open } = await setUp();
+    const { proxy, requests, open } = await setUp({});
     const endpoint = await serve(countingTokens());
     const key = serviceAccount(endpoint.host, { quota_project_id: 'payer' });
     const origins = new Set();

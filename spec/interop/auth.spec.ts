@@ -3,7 +3,7 @@ import { startLocalFirestore } from 'kindling-odm/local';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { claimsOf } from '../../lib/auth/jwt';
-import { advanceClock, isolateEnvironment } from '../auth/fixtures';
+import { advanceClock, isolateEnvironment, OPEN_RULES } from '../auth/fixtures';
 import { afterTest } from '../rest/scripted-server';
 import { startFaultProxy } from '../support/fault-proxy';
 import { startAuthEmulator } from './support/auth-emulator';
@@ -32,7 +32,7 @@ async function signedUp() {
 }
 
 async function database(auth: Auth) {
-  const server = await startLocalFirestore();
+  const server = await startLocalFirestore({ rules: OPEN_RULES });
   const proxy = await startFaultProxy(server.host);
   const db = new Firestore({ projectId: emulator.projectId, emulatorHost: proxy.host, auth });
   const admin = new Firestore({ projectId: emulator.projectId, emulatorHost: server.host });

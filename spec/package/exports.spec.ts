@@ -20,7 +20,7 @@ const entries = [
       KindlingError ModelError EncodeError DecodeError ValidationError QueryError BulkWriteError AuthError
       FirestoreError NotFoundError AlreadyExistsError ConflictError MissingIndexError UnknownOutcomeError`,
     types: `
-      FirestoreOptions Credentials AuthOptions TokenStore User
+      FirestoreOptions Credentials AuthOptions Profile TokenStore User
       ModelClass DocumentMeta Changes Codec Init Patch Transform WithFieldValue PartialWithFieldValue
       Where FindOptions Page WriteResult BulkProgress Transaction Batch PlainCollection PlainDocument Converter
       ConverterSnapshot MergeOptions

@@ -11,16 +11,31 @@ export async function startAuthEmulator(projectId = 'demo-kindling') {
   });
   const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
 
+  async function asOwner(path: string, request?: object): Promise<any> {
+    const headers = { authorization: 'Bearer owner', 'content-type': 'application/json' };
+    const response = await fetch(`http://${host}/${path}`, {
+      method: request ? 'POST' : 'GET',
+      headers,
+      body: JSON.stringify(request),
+    });
+    if (!response.ok) throw new Error(await response.text());
+    return response.json();
+  }
+
   return {
     host,
     projectId,
     /** Calls `accounts:{verb}` as the project's administrator. */
-    async admin(verb: string, request: object): Promise<any> {
-      const url = `http://${host}/identitytoolkit.googleapis.com/v1/projects/${projectId}/accounts:${verb}`;
-      const headers = { authorization: 'Bearer owner', 'content-type': 'application/json' };
-      const response = await fetch(url, { method: 'POST', headers, body: JSON.stringify(request) });
-      if (!response.ok) throw new Error(await response.text());
-      return response.json();
+    admin: (verb: string, request: object) =>
+      asOwner(`identitytoolkit.googleapis.com/v1/projects/${projectId}/accounts:${verb}`, request),
+    async createTenant(): Promise<string> {
+      const settings = { allowPasswordSignup: true, enableAnonymousUser: true };
+      return (await asOwner(`identitytoolkit.googleapis.com/v2/projects/${projectId}/tenants`, settings)).tenantId;
+    },
+    /** What would have been mailed to an address last. */
+    async lastMail(email: string): Promise<{ requestType: string; oobLink: string }> {
+      const { oobCodes } = await asOwner(`emulator/v1/projects/${projectId}/oobCodes`);
+      return oobCodes.findLast((mail) => mail.email === email);
     },
     async stop(): Promise<void> {
       const stopped = new Promise((resolve) => server.close(resolve));
