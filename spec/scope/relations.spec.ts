@@ -129,12 +129,12 @@ describe('@Discriminator', () => {
     await pets.save(Cat.from({ id: 'c' }));
     await pets.set('d', { kind: 'dog', toy: { shape: 'ball', size: 1 } } as never);
     await cats.set('m', { livesLeft: 1 }, { merge: true });
-    expect((await context.raw().find()).map(({ data }) => data)).toEqual([
+    expect((await context.raw().getMany(['c', 'd', 'm'])).map((pet) => pet?.data)).toEqual([
       { kind: 'cat', lives_left: 9 },
       { kind: 'dog', toy: { shape: 'ball', size: 1 } },
       { kind: 'cat', lives_left: 1 },
     ]);
-    const [cat, dog] = await pets.find({ select: ['toy.size' as 'toy'] });
+    const [cat, dog] = await pets.find({ orderBy: { id: 'asc' }, select: ['toy.size' as 'toy'] });
     expect([cat, dog, dog.toy]).toEqual([expect.any(Cat), expect.any(Dog), expect.any(Ball)]);
     expect([await cats.count(), await cats.get('d'), await cats.exists('d')]).toEqual([2, null, false]);
     await cats.deleteMany({ all: true });

@@ -2,12 +2,25 @@ import { randomUUID } from 'node:crypto';
 import { Firestore, type FirestoreOptions, type Model, type ModelClass } from 'kindling-odm';
 import { startLocalFirestore, type LocalFirestore } from 'kindling-odm/local';
 import { Agent } from 'undici';
+import { startEnterpriseProxy } from './enterprise-proxy';
 
 const live = process.env.KINDLING_LIVE === '1';
 if (live && !process.env.FIRESTORE_PROJECT_ID) throw new Error('Set FIRESTORE_PROJECT_ID to the project to test in.');
 
 /** `test`, skipped where the tests run against a server other than the local one. */
 export const testLocally = live || process.env.FIRESTORE_EMULATOR_HOST ? test.skip : test;
+
+let enterprise = process.env.KINDLING_EDITION === 'enterprise';
+
+/** Puts the local server of these tests behind the Enterprise proxy. `KINDLING_EDITION=enterprise` does it for all. */
+export function onEnterprise(defineTests: () => void) {
+  (testLocally === test ? describe : describe.skip)('on the Enterprise edition', () => {
+    const before = enterprise;
+    enterprise = true;
+    defineTests();
+    enterprise = before;
+  });
+}
 
 /**
  * Gives each test of a file a client and a place of its own: on a local server, on FIRESTORE_EMULATOR_HOST or, under
@@ -18,11 +31,16 @@ export function useDatabase() {
   const agent = new Agent();
   let clients: Firestore[] = [];
   let tests = 0;
+  let proxy: Awaited<ReturnType<typeof startEnterpriseProxy>> | undefined;
 
   const context = {
     db: undefined as unknown as Firestore,
     /** Only under `testLocally`. */
     server: undefined as unknown as LocalFirestore,
+    /** Whether queries are answered as by the Enterprise edition, without an implied order. */
+    isEnterprise: enterprise,
+    /** The address that clients connect to. Only under `testLocally`. */
+    host: undefined as unknown as string,
     /** The requests that `db` has sent in this test, listeners' aside. */
     requests: [] as { verb: string; body: any }[],
     /** The writes among them. */
@@ -37,7 +55,7 @@ export function useDatabase() {
     /** Another client of the same database, closed after the test. */
     connect(options: FirestoreOptions = {}) {
       const projectId = process.env.FIRESTORE_PROJECT_ID ?? 'demo-kindling';
-      clients.push(new Firestore({ projectId, emulatorHost: live ? '' : context.server?.host, ...options }));
+      clients.push(new Firestore({ projectId, emulatorHost: live ? '' : context.host, ...options }));
       return clients[clients.length - 1];
     },
   };
@@ -49,7 +67,10 @@ export function useDatabase() {
   });
 
   beforeAll(async () => {
-    if (!live && !process.env.FIRESTORE_EMULATOR_HOST) context.server = await startLocalFirestore();
+    if (live || process.env.FIRESTORE_EMULATOR_HOST) return;
+    context.server = await startLocalFirestore();
+    if (context.isEnterprise) proxy = await startEnterpriseProxy(context.server.host);
+    context.host = (proxy ?? context.server).host;
   });
   beforeEach(() => {
     tests++;
@@ -61,6 +82,7 @@ export function useDatabase() {
     clients = [];
   });
   afterAll(async () => {
+    await proxy?.stop();
     if (context.server) await context.server.stop();
     else await context.connect().deleteRecursive(collection);
     await Promise.all([...clients.map((client) => client.close()), agent.destroy()]);

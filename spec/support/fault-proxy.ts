@@ -3,17 +3,26 @@ import { AddressInfo } from 'node:net';
 import { gzipSync } from 'node:zlib';
 
 /**
- * What happens to one request. `dropRequest` and the plain statuses keep it from the server; `dropAnswer`, `cutBody`
+ * What happens to one request. `silence`, `dropRequest` and the plain statuses keep it from the server; `dropAnswer`, `cutBody`
  * and `502 after` strike once the server has carried it out. `gzip` only compresses the answer, as Google does.
  */
-export type Fault = 'none' | 'gzip' | 'dropRequest' | 'dropAnswer' | 'cutBody' | '429' | '502' | '503' | '502 after';
+export type Fault =
+  'none' | 'gzip' | 'silence' | 'dropRequest' | 'dropAnswer' | 'cutBody' | '502 after' | keyof typeof REFUSALS;
+
+/** Another body for a request, and a change to its answer if that is a success. */
+export interface Rewrite {
+  body: string;
+  answer(text: string): string;
+}
+
+const REFUSALS = { '400': 'INVALID_ARGUMENT', '429': 'RESOURCE_EXHAUSTED', '502': undefined, '503': 'UNAVAILABLE' };
 
 export interface ProxiedRequest {
   /** Such as `commit` or `runQuery`. */
   verb: string;
   headers: IncomingMessage['headers'];
   body: string;
-  fault: Fault;
+  fault: Fault | Rewrite;
 }
 
 /** Numbers from 0 to 1, the same for the same seed. */
@@ -25,7 +34,7 @@ export function seededRandom(seed: number): () => number {
 /** An HTTP proxy on loopback, in front of `target` (`host:port`), that does to each request what `choose` says. */
 export async function startFaultProxy(
   target: string,
-  choose: (request: Omit<ProxiedRequest, 'fault'>) => Fault = () => 'none',
+  choose: (request: Omit<ProxiedRequest, 'fault'>) => Fault | Rewrite = () => 'none',
   random = seededRandom(1),
 ) {
   const requests: ProxiedRequest[] = [];
@@ -40,12 +49,15 @@ export async function startFaultProxy(
       const seen = { verb: /:(\w+)(\?|$)/.exec(url)?.[1] ?? url, headers, body: body.toString() };
       const fault = choose(seen);
       requests.push({ ...seen, fault });
+      if (fault === 'silence') return;
       if (fault === 'dropRequest') return void response.destroy();
-      if (fault === '429' || fault === '502' || fault === '503') return refuse(response, fault);
+      if (typeof fault === 'string' && fault in REFUSALS) return refuse(response, fault);
 
-      const onward = httpRequest(`http://${target}${url}`, { method, agent, headers: { ...headers, host: target } });
+      const sent = typeof fault === 'string' ? body : Buffer.from(fault.body);
+      const changed = { host: target, 'content-length': sent.length, 'transfer-encoding': [] };
+      const onward = httpRequest(`http://${target}${url}`, { method, agent, headers: { ...headers, ...changed } });
       onward.on('response', (answer) => relay(answer, response, fault, random));
-      onward.on('error', () => response.destroy()).end(body);
+      onward.on('error', () => response.destroy()).end(sent);
       if (fault === 'none') response.on('close', () => response.writableFinished || onward.destroy());
     });
   });
@@ -63,7 +75,7 @@ export async function startFaultProxy(
   };
 }
 
-function relay(answer: IncomingMessage, response: ServerResponse, fault: Fault, random: () => number) {
+function relay(answer: IncomingMessage, response: ServerResponse, fault: Fault | Rewrite, random: () => number) {
   answer.on('error', () => response.destroy());
   if (fault === 'none') {
     response.writeHead(answer.statusCode!, answer.headers).flushHeaders();
@@ -75,6 +87,10 @@ function relay(answer: IncomingMessage, response: ServerResponse, fault: Fault, 
     if (fault === 'dropAnswer') return void response.destroy();
     if (fault === '502 after') return refuse(response, '502');
     const body = Buffer.concat(chunks);
+    if (typeof fault === 'object')
+      return void response
+        .writeHead(answer.statusCode!)
+        .end(answer.statusCode === 200 ? fault.answer(body.toString()) : body);
     if (fault === 'gzip')
       return void response.writeHead(answer.statusCode!, { 'content-encoding': 'gzip' }).end(gzipSync(body));
     response.writeHead(answer.statusCode!, answer.headers).flushHeaders();
@@ -82,10 +98,9 @@ function relay(answer: IncomingMessage, response: ServerResponse, fault: Fault, 
   });
 }
 
-function refuse(response: ServerResponse, fault: '429' | '502' | '503') {
-  const code = Number(fault);
-  const status = code === 429 ? 'RESOURCE_EXHAUSTED' : 'UNAVAILABLE';
-  const body =
-    code === 502 ? '<html>Bad Gateway</html>' : JSON.stringify({ error: { code, status, message: 'Injected.' } });
-  response.writeHead(code).end(body);
+function refuse(response: ServerResponse, fault: string) {
+  const [code, status] = [Number(fault), REFUSALS[fault]];
+  response
+    .writeHead(code)
+    .end(status ? JSON.stringify({ error: { code, status, message: 'Injected.' } }) : '<html>Bad Gateway</html>');
 }

@@ -87,8 +87,12 @@ test.each<[string, any]>([
   ['bc', { offset: 1, limit: 2 }],
 ])('finds %s (%#)', async (expected, options) => {
   await seed();
-  expect(idsOf(await books().find(options))).toBe(expected);
-  expect((await books().findOne(options))?.id).toBe(expected[0]);
+  // The Enterprise edition implies no order, so there only `orderBy` says which results come first.
+  const isOrdered = !context.isEnterprise || options.orderBy;
+  const [found, first] = [idsOf(await books().find(options)), (await books().findOne(options))?.id];
+  if (isOrdered) expect([found, first]).toEqual([expected, expected[0]]);
+  else if (options.offset) expect(new Set(found).size).toBe(expected.length);
+  else expect([[...found].sort(), expected.includes(first!)]).toEqual([[...expected].sort(), true]);
   expect(await books().count({ ...options, select: ['title'] })).toBe(expected.length);
   const streamed: Book[] = [];
   for await (const book of books().stream(options)) streamed.push(book);
@@ -260,10 +264,11 @@ test('onInvalid keeps one bad document from sinking the list, and onError hears 
   await seed();
   await context.raw().update('a', { title: 1 });
   const [heard, handled] = [jest.fn(), jest.fn()];
+  const orderBy = { id: 'asc' } as const;
   context.db.onError(heard);
   await expect(books().find()).rejects.toThrow(DecodeError);
-  expect(idsOf(await books().find({ onInvalid: handled }))).toBe('bcd');
-  expect((await books().findOne({ onInvalid: 'skip' }))?.id).toBe('b');
+  expect(idsOf(await books().find({ orderBy, onInvalid: handled }))).toBe('bcd');
+  expect((await books().findOne({ orderBy, onInvalid: 'skip' }))?.id).toBe('b');
   expect(await books().page({ size: 1, onInvalid: 'skip' })).toEqual({ items: [], next: expect.any(String) });
   expect(handled.mock.calls).toEqual([[expect.objectContaining({ path: 'title', kind: 'typeMismatch' })]]);
   expect(heard).toHaveBeenCalledTimes(4);
