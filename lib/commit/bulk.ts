@@ -208,7 +208,8 @@ class Bulk {
       .catch((error: Error) => writes.map(() => error));
     const results = await Promise.all(
       outcomes.map(async (outcome, i) =>
-        outcome instanceof UnknownOutcomeError
+        // Reading back from a server that stays away would cost a whole deadline for each request.
+        outcome instanceof UnknownOutcomeError && !this.#outage.isHopeless
           ? ((await settle(session, database, [chunk[i].pending], this.#call))?.[0] ?? outcome)
           : outcome,
       ),

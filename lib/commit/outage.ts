@@ -20,6 +20,11 @@ export class Outage {
     };
   }
 
+  /** Whether the server has been away for longer than a call waits. */
+  get isHopeless(): boolean {
+    return this.#since !== undefined && Date.now() >= this.#since + PATIENCE_MS;
+  }
+
   /** A write has succeeded. */
   end(): void {
     this.#since = undefined;

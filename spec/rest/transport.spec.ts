@@ -1,13 +1,10 @@
-import { buildSync } from 'esbuild';
-import { execFile } from 'node:child_process';
 import { connect as connectTcp } from 'node:net';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { Agent, interceptors, MockAgent } from 'undici';
 import { ModelError, UnknownOutcomeError } from '../../lib/errors';
 import { Exchange } from '../../lib/rest/exchange';
 import { proxyFor } from '../../lib/rest/proxy';
 import { Transport } from '../../lib/rest/transport';
+import { runScript } from '../support/run-script';
 import {
   afterTest,
   ALL_BOOKS,
@@ -274,12 +271,7 @@ describe('a process', () => {
       const atStart = loaded();
       backend.runQuery('${DATABASE}', ${JSON.stringify(ALL_BOOKS)}, () => {}, {})
         .then(() => console.log(JSON.stringify({ atStart, atEnd: loaded() })));`;
-    const resolveDir = join(__dirname, '../../lib');
-    const options = { bundle: true, write: false, platform: 'node', packages: 'external' } as const;
-    const [{ text }] = buildSync({ stdin: { contents, resolveDir }, ...options }).outputFiles!;
-    const child = promisify(execFile)(process.execPath, ['-'], { cwd: resolveDir });
-    child.child.stdin!.end(text);
-    return JSON.parse((await child).stdout);
+    return runScript(contents);
   }
 
   it("loads undici's pool alone, at the first call, and exits without close()", async () => {

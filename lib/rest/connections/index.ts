@@ -1,6 +1,7 @@
 // Chooses what carries the requests: undici, or the runtime's `fetch` where undici cannot run.
 import { messageOf } from '../../codec/kinds';
 import { ModelError } from '../../errors';
+import type { HttpRequest } from '../exchange';
 import { proxyFor, proxyLogin } from '../proxy';
 import type { Connections, HttpDispatcher } from './dispatcher';
 
@@ -42,7 +43,12 @@ function openFetch(): Connections {
 function outlastingFakeTimers(pool: Connections): Connections {
   let standIn: Connections | undefined;
   return {
-    dispatch: (options, handler) => (timersAreFake() ? (standIn ??= openFetch()) : pool).dispatch(options, handler),
+    dispatch(options: HttpRequest, handler) {
+      if (!timersAreFake()) return pool.dispatch(options, handler);
+      // Node's fetch is undici too, and under Vitest it sees the same fakes. So it must not reuse a socket either.
+      const headers = { ...options.headers, connection: 'close' };
+      return (standIn ??= openFetch()).dispatch({ ...options, headers }, handler);
+    },
     async destroy() {
       const destroyed = pool.destroy();
       await standIn?.destroy();
