@@ -6,7 +6,7 @@ import type { Client } from '../client';
 import { notify } from '../handlers';
 import { usageWithin, type Usage } from '../usage';
 import type { CallEvent, CallHandler } from './call-event';
-import { debug } from './observers';
+import { debug, isDebugging } from './observers';
 import { collectionText, queryText } from './redact';
 import { CallSpan } from './telemetry';
 
@@ -89,7 +89,7 @@ export class CallRecord {
       ...this.usage,
       ...(failure && { error: withoutDetails(failure.error) }),
     };
-    if (debug.enabled) debug('%s', lineOf(event));
+    if (isDebugging) debug('%s', lineOf(event));
     this.#span?.end(event, this.client, this.#batchSize);
     notify([...this.viewHandlers, ...this.client.observers.handlers], event);
   }

@@ -9,6 +9,9 @@ type Registry = { [OPEN_TELEMETRY]?: { trace?: unknown; metrics?: unknown } };
 /** Prints under `NODE_DEBUG=kindling`. */
 export const debug = debuglog('kindling');
 
+/** The variable is checked too, because workerd's `debuglog` is always enabled. */
+export const isDebugging = Boolean(process.env.NODE_DEBUG) && debug.enabled;
+
 /** Who wants to hear of one client's calls. While nobody does, calls keep no record. */
 export class Observers {
   readonly handlers = new Set<CallHandler>();
@@ -21,6 +24,6 @@ export class Observers {
   }
 
   get isActive(): boolean {
-    return this.handlers.size > 0 || debug.enabled || this.hasTelemetry;
+    return this.handlers.size > 0 || isDebugging || this.hasTelemetry;
   }
 }
