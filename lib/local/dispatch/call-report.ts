@@ -5,7 +5,7 @@ import type { JsonObject } from '../request/proto-json';
 export type Protocol = 'rest' | 'webchannel' | 'grpc';
 
 /** Who makes a call, and by what way. */
-export interface Caller {
+export interface ClientInfo {
   protocol: Protocol;
   /** The credentials as sent, such as `Bearer owner`. */
   authorization: string | undefined;
@@ -13,7 +13,7 @@ export interface Caller {
 }
 
 /** What a call asks for, in the shape of a REST request whatever its protocol. */
-export interface CallRequest extends Caller {
+export interface CallRequest extends ClientInfo {
   method: RpcMethod;
   /** `projects/P/databases/D`. */
   database: string;

@@ -5,11 +5,11 @@ import { isObject } from '../request/proto-json';
 import type { Call } from '../rpc/call';
 import type { ServerState } from '../server-state';
 import type { OnHangUp } from '../transaction/lock-table';
-import type { CallObserver, Caller, CallRequest } from './call-report';
+import type { CallObserver, ClientInfo, CallRequest } from './call-report';
 import { HANDLERS, type CallMethod, type StreamMethod } from './handlers';
 import { OpenStream, type StreamTransport } from './open-stream';
 import { TargetReporter } from './target-reporter';
-import { WriteStream, type Commit } from './write-stream';
+import { WriteStream, type CommitWrites } from './write-stream';
 
 /** Takes every call of every protocol to its handler, applies `failNext`, and reports the outcome. */
 export class Dispatcher {
@@ -40,12 +40,12 @@ export class Dispatcher {
   }
 
   /** Starts a stream on the database with this name. */
-  open(method: StreamMethod, name: string, caller: Caller, transport: StreamTransport): OpenStream {
+  open(method: StreamMethod, name: string, client: ClientInfo, transport: StreamTransport): OpenStream {
     const database = this.state.database(name);
-    const opener = { database, authorization: caller.authorization };
-    const request = { ...caller, method, database: name, resource: `${name}/documents`, parameters: {} };
+    const opener = { database, authorization: client.authorization };
+    const request = { ...client, method, database: name, resource: `${name}/documents`, parameters: {} };
     if (method === 'write') {
-      const commit: Commit = (body, onHangUp) => this.call({ ...request, method, body }, onHangUp);
+      const commit: CommitWrites = (body, onHangUp) => this.call({ ...request, method, body }, onHangUp);
       return new OpenStream(transport, (sink) => new WriteStream({ ...opener, ...sink }, commit));
     }
     const reporter = new TargetReporter((outcome) => this.onCall({ ...request, ...outcome }));

@@ -10,7 +10,7 @@ const ID_BYTES = 8;
 
 type WriteRequest = Partial<Record<(typeof MEMBERS)[number], unknown>>;
 /** Commits the writes of one request, as the stream's caller. */
-export type Commit = (body: JsonObject, onHangUp: OnHangUp) => Promise<object>;
+export type CommitWrites = (body: JsonObject, onHangUp: OnHangUp) => Promise<object>;
 
 /**
  * The server's side of one Write call, by which Google's web and mobile SDKs write. The first request is a handshake.
@@ -26,7 +26,7 @@ export class WriteStream implements StreamHandler {
 
   constructor(
     private readonly call: StreamCall,
-    private readonly commit: Commit,
+    private readonly commit: CommitWrites,
   ) {}
 
   /** Resolves once this request and all before it have been handled. */

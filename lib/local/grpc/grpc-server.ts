@@ -2,7 +2,7 @@ import { createServer, type IncomingHttpHeaders, type ServerHttp2Stream } from '
 import type { Socket } from 'node:net';
 import { METHODS, SERVICE_PATH, type GrpcMethod, type MethodName } from '../../proto/methods';
 import { ApiError, invalid, toApiError } from '../api-error';
-import type { Caller } from '../dispatch/call-report';
+import type { ClientInfo } from '../dispatch/call-report';
 import type { Dispatcher } from '../dispatch/dispatcher';
 import { checkLoopback } from '../http/guard';
 import type { JsonObject } from '../request/proto-json';
@@ -41,15 +41,19 @@ export class GrpcServer {
   async #serve(call: GrpcCall, headers: IncomingHttpHeaders): Promise<void> {
     checkLoopback(headers[':authority'] ?? headers.host, headers.origin);
     const name = methodNameOf(headers[':path'] ?? '');
-    const caller: Caller = { protocol: 'grpc', authorization: headers.authorization, userAgent: headers['user-agent'] };
+    const client: ClientInfo = {
+      protocol: 'grpc',
+      authorization: headers.authorization,
+      userAgent: headers['user-agent'],
+    };
     call.startDeadline();
-    if (name !== 'Listen' && name !== 'Write') return this.#serveSingleRequest(call, name, caller);
+    if (name !== 'Listen' && name !== 'Write') return this.#serveSingleRequest(call, name, client);
     return serveStream(call, METHODS[name], (database, transport) =>
-      this.dispatcher.open(name === 'Listen' ? 'listen' : 'write', database, caller, transport),
+      this.dispatcher.open(name === 'Listen' ? 'listen' : 'write', database, client, transport),
     );
   }
 
-  async #serveSingleRequest(call: GrpcCall, name: SingleRequestMethod, caller: Caller): Promise<void> {
+  async #serveSingleRequest(call: GrpcCall, name: SingleRequestMethod, client: ClientInfo): Promise<void> {
     const method: GrpcMethod = METHODS[name];
     let request: JsonObject | undefined;
     for await (const message of call.messages(method.request)) {
@@ -58,7 +62,7 @@ export class GrpcServer {
     }
     if (call.isOver) return;
     if (!request) throw invalid(`${name} takes one request, but the call has none.`);
-    const answer = await this.dispatcher.call({ ...caller, ...REST_SHAPES[name](request) }, call.onHangUp);
+    const answer = await this.dispatcher.call({ ...client, ...REST_SHAPES[name](request) }, call.onHangUp);
     await call.send(method.response, method.streams ? (answer as Iterable<object>) : [answer]);
   }
 }

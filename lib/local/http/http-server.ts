@@ -1,17 +1,17 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { toApiError } from '../api-error';
-import type { ServerState } from '../server-state';
-import type { GrpcServer } from '../grpc/grpc-server';
-import { channelMethodOf, ChannelEndpoint } from '../webchannel/channel-endpoint';
-import { Listener } from './listener';
 import type { CallObserver } from '../dispatch/call-report';
 import { Dispatcher } from '../dispatch/dispatcher';
+import type { GrpcServer } from '../grpc/grpc-server';
+import type { ServerState } from '../server-state';
+import { channelMethodOf, ChannelEndpoint } from '../webchannel/channel-endpoint';
 import { clearRoute } from './clear-route';
-import type { HttpRoute } from './http-route';
-import { decodeUrlText } from './routes';
 import { admit, answerPreflight } from './guard';
+import type { HttpRoute } from './http-route';
 import { sendError } from './respond';
 import { serveRest } from './rest';
+import { decodeUrlText } from './routes';
+import { SharedPort } from './shared-port';
 
 /** What a server does besides answering Firestore's API. */
 export interface HttpServerOptions {
@@ -26,7 +26,7 @@ export class HttpServer {
   readonly #dispatcher: Dispatcher;
   readonly #routes: readonly HttpRoute[];
   readonly #channels: ChannelEndpoint;
-  readonly #listener: Listener;
+  readonly #port: SharedPort;
   #grpc?: GrpcServer;
   #closed?: Promise<void>;
 
@@ -41,7 +41,7 @@ export class HttpServer {
         else sendError(response, toApiError(error));
       });
     });
-    this.#listener = new Listener({
+    this.#port = new SharedPort({
       http1: (socket) => http1.emit('connection', socket),
       http2: (socket) => (this.#grpc ??= this.#startGrpc()).accept(socket),
     });
@@ -49,11 +49,11 @@ export class HttpServer {
 
   /** Resolves to the address and port, once they take connections. */
   listen(port: number): Promise<string> {
-    return this.#listener.listen(port);
+    return this.#port.listen(port);
   }
 
   close(): Promise<void> {
-    this.#closed ??= this.#listener.close();
+    this.#closed ??= this.#port.close();
     this.#channels.closeAll();
     return this.#closed;
   }

@@ -5,8 +5,8 @@ import type { Dispatcher } from '../dispatch/dispatcher';
 import { HANDLERS } from '../dispatch/handlers';
 import { isObject, readMessage, type JsonObject } from '../request/proto-json';
 import type { OnHangUp } from '../transaction/lock-table';
-import { callerOf } from './caller';
 import { parseJson, readBody } from './body';
+import { clientInfoOf } from './client-info';
 import type { HttpExchange } from './http-route';
 import { sendArray, sendError, sendJson, sendPage } from './respond';
 import { findRestRoute } from './routes';
@@ -32,7 +32,7 @@ export async function serveRest(dispatcher: Dispatcher, exchange: HttpExchange):
       throw new ApiError('UNIMPLEMENTED', `The local Firestore does not implement ${method}.`);
     }
     const answer = await dispatcher.call(
-      { ...callerOf('rest', exchange), method, ...route.names(), body, parameters },
+      { ...clientInfoOf('rest', exchange), method, ...route.names(), body, parameters },
       hangUpOf(response),
     );
     if (streams) await sendArray(response, answer as Iterable<object>, pretty);

@@ -2,12 +2,12 @@ import type { ServerResponse } from 'node:http';
 import { invalid, toApiError } from '../api-error';
 import type { Dispatcher } from '../dispatch/dispatcher';
 import type { StreamMethod } from '../dispatch/handlers';
+import { readBody } from '../http/body';
+import { clientInfoOf } from '../http/client-info';
+import type { HttpExchange } from '../http/http-route';
+import { sendPage, sendText } from '../http/respond';
 import { MAX_REQUEST_BYTES } from '../request/limits';
 import { readDatabaseName } from '../request/read-name';
-import { callerOf } from '../http/caller';
-import type { HttpExchange } from '../http/http-route';
-import { readBody } from '../http/body';
-import { sendPage, sendText } from '../http/respond';
 import { Channel, frame, FRAME_TYPE, KEEP_ALIVE_MS } from './channel';
 
 const CHANNEL_PATHS = new Map<string, StreamMethod>([
@@ -75,9 +75,9 @@ export class ChannelEndpoint {
     if (wholeNumber(search, 'VER') !== PROTOCOL_VERSION) throw invalid(`A channel needs VER=${PROTOCOL_VERSION}.`);
     const database = readDatabaseName(search.get('database'));
     const [offset, messages] = [wholeNumber(form, 'ofs'), messagesOf(form)];
-    const caller = callerOf('webchannel', exchange, form);
+    const client = clientInfoOf('webchannel', exchange, form);
     const channel: Channel = new Channel(
-      (transport) => this.dispatcher.open(method, database, caller, transport),
+      (transport) => this.dispatcher.open(method, database, client, transport),
       () => this.#channels.delete(channel.sid),
     );
     this.#channels.set(channel.sid, channel);

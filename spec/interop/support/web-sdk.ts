@@ -16,7 +16,7 @@ export interface WebContext {
   watch(target: firestore.Query | firestore.DocumentReference): () => Promise<any>;
 }
 
-/** A script is sent to the browser as text, so it may use nothing from the file around it. */
+/** A script for Chromium is sent there as text, so it may use nothing from the file around it. */
 export type WebScript<T> = (context: WebContext) => Promise<T>;
 
 export interface WebSdk {

@@ -1,9 +1,13 @@
 import type { IncomingMessage } from 'node:http';
-import type { Caller, Protocol } from '../dispatch/call-report';
+import type { ClientInfo, Protocol } from '../dispatch/call-report';
 import type { HttpExchange } from './http-route';
 
 /** Who made an HTTP request. `form` is the body of a WebChannel handshake. */
-export function callerOf(protocol: Protocol, { request, search }: HttpExchange, form?: URLSearchParams): Caller {
+export function clientInfoOf(
+  protocol: Protocol,
+  { request, search }: HttpExchange,
+  form?: URLSearchParams,
+): ClientInfo {
   return { protocol, authorization: authorizationOf(request, search, form), userAgent: request.headers['user-agent'] };
 }
 

@@ -3,10 +3,10 @@ import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { startLocalFirestore } from 'kindling-odm/local';
-import { queryTarget } from './support/channel';
-import { RawGrpc } from './support/grpc';
-import { ok, Rest, useServer } from './support/rest';
-import { DATABASE, ROOT, set } from './support/wire';
+import { queryTarget } from '../support/channel';
+import { RawGrpc } from '../support/grpc';
+import { ok, Rest, useServer } from '../support/rest';
+import { DATABASE, ROOT, set } from '../support/wire';
 
 const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
 const EMPTY_SETTINGS = '\0\0\0\x04\0\0\0\0\0';

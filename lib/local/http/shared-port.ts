@@ -10,7 +10,7 @@ const HTTP2_START = 'PRI *';
 export type Acceptors = Record<'http1' | 'http2', (socket: Socket) => void>;
 
 /** One port on loopback that takes both HTTP/1.1 and cleartext HTTP/2, as Google's emulator does. */
-export class Listener {
+export class SharedPort {
   readonly #sockets = new Set<Socket>();
   readonly #server: Server;
 
