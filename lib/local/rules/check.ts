@@ -1,7 +1,7 @@
 import { ownField } from '../../values/fields';
 import { wrongCount } from './builtins/builtin';
 import { findFunction, findNamespace, isMethod, LOOKUP_FUNCTIONS } from './builtins/library';
-import { compileRegex } from './builtins/regex';
+import { compileRegex, MAX_REGEX_SIZE } from './builtins/regex';
 import { REGEX_METHODS } from './builtins/strings';
 import { METHODS, type Block, type Expression, type ExpressionOf, type FunctionDeclaration } from './syntax/ast';
 import type { Issue, Source } from './syntax/source';
@@ -9,6 +9,7 @@ import { Failure } from './values/failure';
 
 /** Functions that Google's compiler knows, but that no documentation describes. */
 const NOT_IMPLEMENTED = new Set(['value', 'vector']);
+const MAX_WARNINGS = 100;
 
 /** What an expression can refer to. */
 interface Names {
@@ -28,12 +29,14 @@ export function checkRules(source: Source, root: Block): Issue[] {
   const checker = new Checker(source);
   checker.block(root, { blocks: [], variables: ['request', 'resource'] });
   checker.refuseRecursion();
-  return checker.warnings.sort((a, b) => a.offset - b.offset);
+  return checker.warnings.sort((a, b) => a.offset - b.offset).slice(0, MAX_WARNINGS);
 }
 
 class Checker {
   readonly warnings: Issue[] = [];
   readonly #callees = new Map<FunctionDeclaration, Set<FunctionDeclaration>>();
+  readonly #patterns = new Set<string>();
+  #regexSize = 0;
 
   constructor(private readonly source: Source) {}
 
@@ -121,14 +124,23 @@ class Checker {
     if (!isMethod(name)) this.#warn(receiver.end, `No type has a method named ${name}.`);
     const [pattern] = args;
     if (REGEX_METHODS.has(name) && pattern?.kind === 'literal' && typeof pattern.value === 'string') {
-      try {
-        compileRegex(pattern.value);
-      } catch (error) {
-        if (!(error instanceof Failure)) throw error;
-        this.source.fail(pattern.start, error.reason);
-      }
+      this.#regex(pattern.start, pattern.value);
     }
     return operands;
+  }
+
+  #regex(offset: number, pattern: string): void {
+    if (this.#patterns.has(pattern)) return;
+    this.#patterns.add(pattern);
+    try {
+      this.#regexSize += compileRegex(pattern).programSize();
+    } catch (error) {
+      if (!(error instanceof Failure)) throw error;
+      this.source.fail(offset, error.reason);
+    }
+    if (this.#regexSize <= MAX_REGEX_SIZE) return;
+    const message = `The regular expressions up to here compile to more than ${MAX_REGEX_SIZE} instructions.`;
+    this.source.fail(offset, `${message} Check a length with size() instead of a large {n,m}.`);
   }
 
   #checkArguments(offset: number, name: string, expected: number | undefined, found: number): void {

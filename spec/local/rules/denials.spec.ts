@@ -135,6 +135,7 @@ describe('for a query', () => {
 
   test.each([
     ['request.query.limit < 21', 'The query would prove it with limit(20).'],
+    ['resource.data.tags.hasAny()', 'The rule can use tags only if'],
     ['id == request.auth.uid', 'The query would prove it with where(documentId(), "==", "ann").'],
     [
       `exists(${DOCS}/teams/$(resource.data.team))`,

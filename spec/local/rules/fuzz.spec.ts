@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { compileRules } from '../../../lib/local/rules/load';
+import { branchResource } from '../../../lib/local/rules/proof/query-request';
 import { Coverage } from '../../../lib/local/rules/reports/coverage';
 import { coveragePage } from '../../../lib/local/rules/reports/coverage-page';
 import { explainDecision } from '../../../lib/local/rules/reports/denial';
@@ -13,6 +14,14 @@ match /{path=**}/c/{id} { // a comment
   allow get: if id.matches('d+') && -math.abs(2 % 3) <= 0 || timestamp.value(0) is timestamp
 }`);
 const TOKENS = SAMPLE.match(/\w+|\s+|./g)!;
+/** The `resource` of a query, which has kinds of value that no document has. */
+const QUERIED = branchResource({
+  document: undefined,
+  filters: [
+    { fieldPath: 'n', operator: '>', value: 0n },
+    { fieldPath: 'a.tags', operator: 'array-contains', value: 'a' },
+  ],
+});
 
 /** The source compiles and can be evaluated and reported on, or is refused with a place that lies in it. */
 function checkHandled(source: string): boolean {
@@ -25,7 +34,7 @@ function checkHandled(source: string): boolean {
     expect(source.split(/\r\n?|\n/)[+place[1] - 1].length + 1).toBeGreaterThanOrEqual(+place[2]);
     return false;
   }
-  const decision = decideGet(source);
+  const decision = decideGet(source, 'c/d', QUERIED);
   const coverage = new Coverage(ruleSet);
   for (const { outcome } of decision.attempts) if ('parts' in outcome) coverage.record(outcome);
   expect(JSON.parse(JSON.stringify(coverage)).rules.files).toHaveLength(1);
@@ -58,6 +67,7 @@ test('a file cut off anywhere is refused', () => {
 test('any well-formed condition compiles, and evaluates without a crash', () => {
   const leaf = fc.constantFrom(
     ...['null', 'true', 'false', '0', '-1', '2', '9223372036854775807', '0.5', '(0.0 / 0)', "''", "'a'", "b'a'"],
+    ...['resource.data', 'resource.data.n', 'resource.data.a.tags', 'resource.id'],
     ...['id', 'resource', '[]', '{}', '(/a/b)', `(${DOCS}/c/d)`, 'timestamp.value(0)', "duration.value(1, 'w')"],
   );
   const names = (text: string) => fc.constantFrom(...text.split(' '));
@@ -118,6 +128,23 @@ describe('deep or huge rules', () => {
 
   test('20 MB are refused unread', () => {
     expect(() => compileRules('#'.repeat(20e6), 'f')).toThrow('f:1:1: The rules have 20000000 bytes');
+  });
+
+  test('regular expressions are refused once they compile to too much, and a repeated one counts once', () => {
+    const rules = (pattern: (i: number) => string) =>
+      rulesOf(repeat(3000, (i) => allow('get', `id.matches('${pattern(i)}')`), '\n'));
+    expect(() =>
+      compileRules(
+        rules((i) => `${i}.{1,1000}`),
+        'f',
+      ),
+    ).toThrow(/^f:1\d\d:\d+: .* more than 250000 instructions/);
+    expect(compileRules(rules(() => '.{1,1000}')).matches).toHaveLength(3000);
+  });
+
+  test('of 30,000 warnings, the first 100 are given', () => {
+    const { warnings } = compileRules(condition(`[${repeat(n, (i) => `v${i}`, ',')}] != null`));
+    expect([warnings.length, warnings[99]]).toEqual([100, expect.stringContaining('named v99.')]);
   });
 
   test('a chain of 7,000 functions compiles, and a circle of them does not', () => {

@@ -2,6 +2,7 @@ import { testToken } from 'kindling-odm/local';
 import { decide } from '../../../lib/local/rules/evaluation/decide';
 import { Lookups } from '../../../lib/local/rules/evaluation/lookups';
 import { compileRules } from '../../../lib/local/rules/load';
+import type { Value } from '../../../lib/local/rules/values/value';
 import { refusal, Rest, useServer, type Answer } from '../support/rest';
 import { DATABASE } from '../support/wire';
 
@@ -18,11 +19,11 @@ export const allow = (methods: string, condition: string, path = '/c/{id}') =>
 export const repeat = (count: number, item: (i: number) => string, separator: string) =>
   Array.from({ length: count }, (_, i) => item(i)).join(separator);
 
-/** Puts a get of a missing document to the rules, without a server. */
-export function decideGet(source: string, path = 'c/d') {
+/** Puts a get to the rules, without a server. */
+export function decideGet(source: string, path = 'c/d', resource: Value = null) {
   const lookups = new Lookups(DATABASE, new Set(), { get: () => undefined }).functions(10);
   const segments = ['databases', '(default)', 'documents', ...path.split('/')];
-  return decide(compileRules(source), { method: 'get', path: segments, request: new Map(), resource: null, lookups });
+  return decide(compileRules(source), { method: 'get', path: segments, request: new Map(), resource, lookups });
 }
 
 /** What a condition comes to. `declarations` stand beside its match. */

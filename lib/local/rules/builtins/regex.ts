@@ -3,9 +3,11 @@ import { fail, Failure } from '../values/failure';
 import { checkSize } from '../values/size';
 import { describe } from '../values/text';
 
-const MAX_CACHED = 500;
+/** In instructions, of which `.{1,1000}` has 2,000. A few bytes of pattern can compile to a million. */
+export const MAX_REGEX_SIZE = 250_000;
 
 const cache = new Map<string, Re2.RE2JS>();
+let cachedSize = 0;
 
 /** Compiles an RE2 pattern, which matches in linear time. The library is loaded only for rules that have one. */
 export function compileRegex(pattern: string): Re2.RE2JS {
@@ -18,7 +20,11 @@ export function compileRegex(pattern: string): Re2.RE2JS {
     const reason = (error as Error).message.replace('error parsing regexp: ', '').slice(0, 200);
     return fail(`${describe(pattern)} is not a regular expression of RE2: ${reason}.`);
   }
-  if (cache.size === MAX_CACHED) cache.clear();
+  if (cachedSize > MAX_REGEX_SIZE) {
+    cache.clear();
+    cachedSize = 0;
+  }
+  cachedSize += regex.programSize();
   cache.set(pattern, regex);
   return regex;
 }

@@ -19,7 +19,8 @@ export function filterHint(step: Step, wanted: boolean): string | undefined {
 function filterToAffirm(step: Step): string | undefined {
   const { expression, parts } = step;
   const [left, right] = parts;
-  if (expression.kind === 'method' && expression.name === 'hasAny') return where(left, 'array-contains-any', right);
+  const isHasAny = expression.kind === 'method' && expression.name === 'hasAny' && parts.length === 2;
+  if (isHasAny) return where(left, 'array-contains-any', right);
   if (expression.kind !== 'binary') return bareField(step, true);
   if (expression.operator === 'in') return where(left, 'in', right) ?? where(right, 'array-contains', left);
   if (!(expression.operator in MIRRORED)) return undefined;
