@@ -10,7 +10,8 @@ import { MAX_DOCUMENT_BYTES } from '../values/size';
 import type { WireFields } from '../values/wire';
 import { encodeDefault, mayBeEmpty } from './field';
 import type { Mapper } from './mapper';
-import { trackingOf, type QueuedTransform } from './tracking';
+import type { QueuedTransform } from './pending-transforms';
+import { trackingOf } from './tracking';
 
 /** What a save of a model would do. */
 export interface Draft {
@@ -22,7 +23,7 @@ export interface Draft {
   differences: Difference[];
   transforms: PlacedTransform[];
   /** The queued transforms among them. */
-  queued: QueuedTransform[];
+  queued: readonly QueuedTransform[];
   /** Their places, in stored names, and whether each lies in a default that this save is the first to store. */
   targets: { path: Segments; inDefault: boolean }[];
   rewritten: Writer['rewritten'];
@@ -38,14 +39,15 @@ export function draftOf(
   baseline: WireFields | undefined,
   context: Pick<WriterOptions, 'database' | 'document' | 'tolerant' | 'edition'>,
 ): Draft {
-  const { lenient, selection, transforms } = trackingOf(model);
+  const tracking = trackingOf(model);
+  const { lenient, selection, transforms } = tracking;
   const { database, document, tolerant, edition } = context;
   const { subject } = mapper;
   const options: WriterOptions = { purpose: 'save', edition, database, subject, document, lenient, tolerant };
   const codec = mapper.classOf(model);
   const writer = new Writer(options);
   const own = codec.encodeFields(model, writer, baseline);
-  const queued = transforms.filter(({ claimed }) => !claimed);
+  const queued = transforms.length > 0 ? transforms.filter((one) => !tracking.queue.isClaimed(one)) : transforms;
   const draft: Draft = {
     own,
     fields: own,

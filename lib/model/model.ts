@@ -47,7 +47,7 @@ export abstract class Model extends Tracked {
    */
   get $transforms(): TransformQueue<this> {
     const mapper = mapperOfModel(this);
-    return transformQueue({ ...mapper, root: mapper.classOf(this) }, trackingOf(this)) as TransformQueue<this>;
+    return transformQueue({ ...mapper, root: mapper.classOf(this) }, trackingOf(this).queue) as TransformQueue<this>;
   }
 
   /** Copies plain data onto the model as `from` does, skipping `undefined`, the id and path parameters. */

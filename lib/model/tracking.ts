@@ -1,9 +1,7 @@
 import type { Selection } from '../codec/reader';
 import type { AnyClass } from '../codec/value-codec';
-import { formatFieldPath } from '../values/field-path';
-import type { Segments } from '../values/fields';
-import type { Transform } from '../values/transforms';
 import type { WireDocument, WireFields } from '../values/wire';
+import { PendingTransforms, type QueuedTransform } from './pending-transforms';
 
 /** One changed field, in property names. */
 export interface Change {
@@ -22,14 +20,6 @@ export interface Changes {
 
 /** Told of changes once they are stored (`'commit'`) or have arrived from elsewhere (`'listener'`). */
 export type ChangeHandler = (changes: Changes, source: 'commit' | 'listener') => unknown;
-
-/** A transform that waits for a save. */
-export interface QueuedTransform {
-  readonly path: Segments;
-  readonly transform: Transform;
-  /** A write that is on its way carries it, so no other may. */
-  claimed: boolean;
-}
 
 /** A document as it was read, parsed again only when something asks: its text is cheaper to keep than its fields. */
 class LazyDocument {
@@ -65,15 +55,16 @@ export class Tracking {
   #exact = false;
   #deleted = false;
   #reloads = 0;
+  /** A save whose outcome is unknown. */
   #inDoubt: { name: string; undoHooks?: () => void } | undefined;
+  /** Present while a partial model holds its whole document, for the hooks of `users` writes. */
   #fill: { users: number; stored: boolean; empty: Empty } | undefined;
   #hooked: { from: WireFields | undefined; to: WireFields } | undefined;
   #hooksRunning: Promise<void> | undefined;
   #busy: Promise<void> | undefined;
   /** One promise for each save that waits in a transaction or batch. */
   #staged: Set<Promise<void>> | undefined;
-  /** By property path. */
-  #transforms: Map<string, QueuedTransform> | undefined;
+  #transforms: PendingTransforms | undefined;
   #handlers: Set<ChangeHandler> | undefined;
 
   /** The document as last read or written; undefined for a new model. */
@@ -152,7 +143,12 @@ export class Tracking {
   }
 
   get transforms(): readonly QueuedTransform[] {
-    return this.#transforms ? [...this.#transforms.values()] : NO_TRANSFORMS;
+    return this.#transforms?.all ?? NO_TRANSFORMS;
+  }
+
+  /** The queue behind `transforms`. It is made on first use, since few models need one. */
+  get queue(): PendingTransforms {
+    return (this.#transforms ??= new PendingTransforms());
   }
 
   get handlers(): ReadonlySet<ChangeHandler> | undefined {
@@ -176,7 +172,8 @@ export class Tracking {
   /** The whole document was read anew, which drops all that was pending. */
   markReloaded(document: WireDocument, type: AnyClass, lenient: boolean): void {
     this.markLoaded(document, type, undefined, lenient);
-    this.#conflictTime = this.#transforms = this.#inDoubt = this.#hooked = this.#fill = undefined;
+    this.#transforms?.clear();
+    this.#conflictTime = this.#inDoubt = this.#hooked = this.#fill = undefined;
     this.#deleted = false;
     this.#reloads++;
   }
@@ -263,7 +260,7 @@ export class Tracking {
 
   /** A save may or may not have been applied, and only a reload can tell. */
   markInDoubt(name: string, undoHooks?: () => void): void {
-    // Of one commit's saves the last is told first, and must be undone first.
+    // A commit's saves fail in reverse order, so an undo that is already here belongs to a later save and runs first.
     const later = this.#inDoubt?.undoHooks;
     this.#inDoubt = { name, undoHooks: () => (later?.(), undoHooks?.()) };
   }
@@ -272,45 +269,6 @@ export class Tracking {
   markMissing(): void {
     this.#inDoubt?.undoHooks?.();
     this.#inDoubt = undefined;
-  }
-
-  /** Queues a transform, in place of any at its path. */
-  queueTransform(path: Segments, transform: Transform): void {
-    (this.#transforms ??= new Map()).set(formatFieldPath(path), { path, transform, claimed: false });
-  }
-
-  /** Takes back the transform at a path. Returns whether there was one. */
-  dropTransform(path: Segments): boolean {
-    return this.#transforms?.delete(formatFieldPath(path)) ?? false;
-  }
-
-  clearTransforms(): void {
-    this.#transforms = undefined;
-  }
-
-  /** A save carries these transforms, so that no other may. */
-  claimTransforms(transforms: readonly QueuedTransform[]): void {
-    for (const queued of transforms) queued.claimed = true;
-  }
-
-  /** The save that claimed these transforms failed, so the next one carries them. */
-  releaseTransforms(transforms: readonly QueuedTransform[]): void {
-    for (const queued of transforms) queued.claimed = false;
-  }
-
-  /** These transforms were applied. One that has since taken the place of any of them stays. */
-  completeTransforms(transforms: readonly QueuedTransform[]): void {
-    for (const queued of transforms)
-      if (this.#transforms?.get(formatFieldPath(queued.path)) === queued) this.dropTransform(queued.path);
-  }
-
-  /** Takes back what was queued and dropped between two states of the queue. */
-  revertTransforms(before: readonly QueuedTransform[], after: readonly QueuedTransform[]): void {
-    this.completeTransforms(after.filter((queued) => !before.includes(queued)));
-    for (const queued of before.filter((earlier) => !after.includes(earlier))) {
-      const key = formatFieldPath(queued.path);
-      if (!this.#transforms?.has(key)) (this.#transforms ??= new Map()).set(key, queued);
-    }
   }
 
   /** Adds a change handler. Returns the function that removes it. */

@@ -5,7 +5,8 @@ import type { Path, ValueAt } from '../codec/path-types';
 import { Writer } from '../codec/writer';
 import { formatFieldPath, pathsOverlap } from '../values/field-path';
 import { asTransform, type Transform } from '../values/transforms';
-import type { Tracked, Tracking } from './tracking';
+import type { PendingTransforms } from './pending-transforms';
+import type { Tracked } from './tracking';
 
 declare const owner: unique symbol;
 
@@ -26,7 +27,7 @@ export interface TransformQueue<Owner> extends Of<Owner> {
 /** A model's `$transforms`, which checks each path and transform before it is queued. */
 export function transformQueue(
   shape: Shape,
-  tracking: Tracking,
+  pending: PendingTransforms,
 ): { set(path: string, transform: Transform): void; delete(path: string): boolean; clear(): void } {
   const newWriter = (): Writer => new Writer({ purpose: 'patch', database: '', subject: shape.subject });
   return {
@@ -36,13 +37,13 @@ export function transformQueue(
       enterPath(shape, path, writer);
       const transform =
         asTransform(given) ?? writer.fail(`expected a transform such as increment(1), found ${describeValue(given)}`);
-      for (const other of tracking.transforms) {
+      for (const other of pending.all) {
         if (other.path.length !== path.length && pathsOverlap(other.path, path))
           writer.fail(`it overlaps the queued transform of ${formatFieldPath(other.path)}; keep one`);
       }
-      tracking.queueTransform(path, transform);
+      pending.add(path, transform);
     },
-    delete: (text) => tracking.dropTransform(parsePath(text, newWriter())),
-    clear: () => tracking.clearTransforms(),
+    delete: (text) => pending.drop(parsePath(text, newWriter())),
+    clear: () => pending.clear(),
   };
 }

@@ -26,7 +26,7 @@ export class Validator {
     private readonly book: RuleBook,
   ) {}
 
-  /** Checks a model as it stands. `partial`: some fields were not, or could not be, read, and rules that need them are left out. */
+  /** Checks a model as it stands. With `partial`, rules that need a field which was not read are left out. */
   async checkModel(model: object, subject: string, partial: boolean, during: During = 'write'): Promise<void> {
     const selection = partial ? trackingOf(model).selection : undefined;
     await conclude(this.run(model, selection, partial && trackingOf(model).lenient), subject, during);

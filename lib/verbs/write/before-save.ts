@@ -1,14 +1,14 @@
 import { within } from '../../client/waiting';
 import { draftOf } from '../../model/draft';
 import type { Mapper } from '../../model/mapper';
-import { hooksUsePrivateState } from '../../model/private-state';
-import { Snapshot, type Undo } from '../../model/snapshot';
+import { hooksUsePrivateState } from '../../model/hooks/private-state';
+import { Snapshot, type Undo } from '../../model/hooks/snapshot';
 import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';
 import { whenReady, type Eventually } from '../../support/eventually';
 
-/** What a save of a model has to wait for, if anything: the save in flight, or another save's hooks. Ask again after it. */
+/** What a save has to wait for, if anything: the model's save in flight, or another save's hooks. Check again afterwards. */
 export function waitForTurn<T>({ session }: Scope<T>, model: object, call: CallOptions): Promise<void> | undefined {
   const { busy, hooksRunning } = trackingOf(model);
   if (busy) return within(busy, call);
@@ -67,7 +67,7 @@ function watch(model: object): () => Undo {
     return () => {
       // A reload has dropped the hooks' changes already.
       if (tracking.reloads !== reloads) return;
-      tracking.revertTransforms(queued, queuedAfter);
+      tracking.queue.revert(queued, queuedAfter);
       restore();
     };
   };

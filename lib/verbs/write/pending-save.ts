@@ -7,7 +7,7 @@ import { draftOf, type Draft } from '../../model/draft';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
-import type { Undo } from '../../model/snapshot';
+import type { Undo } from '../../model/hooks/snapshot';
 import { trackingOf, type Changes, type Tracking } from '../../model/tracking';
 import { widen } from '../../query/projection';
 import { checkBelongs, checkUnmoved, collectionFor, nameFromId } from '../../scope/placement';
@@ -125,10 +125,10 @@ export class PendingSave<T> implements PendingWrite {
       this.#unplaced = mapper.pathProperties.map((property) => (model as Instance)[property]);
       mapper.place(model, this.name, scope.template);
     }
-    this.#tracking.claimTransforms(draft.queued);
+    if (draft.queued.length > 0) this.#tracking.queue.claim(draft.queued);
     unit?.staged.set(model, { name: this.name, fields: draft.own });
     if (unit && preparation?.undoHooks) this.#unmarkHooked = this.#tracking.markHooked(draft.own);
-    // A staged save is registered for `listenTo(model)` to wait on, and a new model cannot be listened to.
+    // Only `listenTo(model)` waits for a save in a transaction or batch. It takes no new model, so that needs no entry.
     if (!unit || this.baseline) this.#end = this.#tracking.beginSave(unit !== undefined);
   }
 
@@ -162,7 +162,7 @@ export class PendingSave<T> implements PendingWrite {
     this.#hasFailed = true;
     const { scope, mapper, model } = this;
     const { undoHooks, endFill } = this.#preparation ?? {};
-    this.#tracking.releaseTransforms(this.draft.queued);
+    this.#tracking.queue.release(this.draft.queued);
     this.#unmarkHooked?.();
     if (this.#stagedBefore) scope.unit?.staged.set(model, this.#stagedBefore);
     else scope.unit?.staged.delete(model);
@@ -183,9 +183,9 @@ export class PendingSave<T> implements PendingWrite {
   private recordResult({ updateTime, transformResults }: Applied): void {
     const tracking = this.#tracking;
     const { fields, differences, transforms, queued, rewritten, nulled } = this.draft;
-    tracking.completeTransforms(queued);
+    if (queued.length > 0) tracking.queue.complete(queued);
     renewOrigins(rewritten);
-    // As a read would give them, unless they were set meanwhile.
+    // An undefined property that was stored as null becomes null, as a read would give it, unless it was set meanwhile.
     for (const [instance, property] of nulled)
       if (Reflect.get(instance, property) === undefined) Reflect.set(instance, property, null);
     const known = this.baseline && tracking.stored?.document;

@@ -3,7 +3,7 @@ import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { Model } from '../../model/model';
 import { refuseAnotherCopy } from '../../model/package-copy';
-import type { Undo } from '../../model/snapshot';
+import type { Undo } from '../../model/hooks/snapshot';
 import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';

@@ -1,10 +1,10 @@
 import { types } from 'node:util';
-import { isDate, isPlainObject } from '../codec/kinds';
-import type { AnyClass } from '../codec/value-codec';
-import { putOwn } from '../values/fields';
-import { Ref } from '../values/ref';
-import type { Instance } from './field';
-import { isMappedInstance, metadataOf } from './metadata';
+import { isDate, isPlainObject } from '../../codec/kinds';
+import type { AnyClass } from '../../codec/value-codec';
+import { putOwn } from '../../values/fields';
+import { Ref } from '../../values/ref';
+import type { Instance } from '../field';
+import { isMappedInstance, metadataOf } from '../metadata';
 
 /** Takes back some changes. A place that has been changed again since keeps its newer value. */
 export type Undo = () => void;

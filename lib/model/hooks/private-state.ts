@@ -1,5 +1,5 @@
-import { descriptorOf } from './accessors';
-import type { ClassCodec } from './class-codec';
+import { descriptorOf } from '../accessors';
+import type { ClassCodec } from '../class-codec';
 
 /** `this.#name`, or what compilers make of it for older targets. */
 const PRIVATE_USE = /\bthis\s*\??\.\s*#|[pP]rivate\w*\)?\(this,/;
