@@ -1,7 +1,7 @@
-// `toISOString` and `Date.parse` are among the largest costs of reading a model and sending it as JSON.
+// `toISOString` is among the largest costs of writing a model, and of sending it as JSON.
 
 const DAY = 86_400_000;
-const TWO_DIGITS = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, '0'));
+const [DASH, COLON, DOT, T, Z] = Array.from('-:.TZ', (character) => character.charCodeAt(0));
 /** The calendar repeats every 400 years, which have this many days. */
 const ERA_DAYS = 146_097;
 /** From 1 March of the year 0 to 1 January 1970. Counting from March puts the leap day last. */
@@ -22,9 +22,19 @@ export function isoText(time: number): string | undefined {
   const month = monthFromMarch < 10 ? monthFromMarch + 3 : monthFromMarch - 9;
   const year = era * 400 + yearOfEra + (month <= 2 ? 1 : 0);
 
-  const ofDay = time - days * DAY;
-  const seconds = (ofDay / 1000) | 0;
-  const fraction = ofDay - seconds * 1000;
-  const clock = `${TWO_DIGITS[(seconds / 3600) | 0]}:${TWO_DIGITS[((seconds / 60) | 0) % 60]}:${TWO_DIGITS[seconds % 60]}`;
-  return `${year}-${TWO_DIGITS[month]}-${TWO_DIGITS[day]}T${clock}.${(fraction / 100) | 0}${TWO_DIGITS[fraction % 100]}Z`;
+  const ofDay = (time - days * DAY) | 0;
+  const [hour, minute, second] = [(ofDay / 3_600_000) | 0, ((ofDay / 60_000) | 0) % 60, ((ofDay / 1000) | 0) % 60];
+  // Joined pieces would have to be flattened again by JSON.stringify.
+  // prettier-ignore
+  return String.fromCharCode(
+    digit(year / 1000), digit(year / 100), digit(year / 10), digit(year), DASH,
+    digit(month / 10), digit(month), DASH, digit(day / 10), digit(day), T,
+    digit(hour / 10), digit(hour), COLON, digit(minute / 10), digit(minute), COLON, digit(second / 10), digit(second), DOT,
+    digit(ofDay / 100), digit(ofDay / 10), digit(ofDay), Z,
+  );
+}
+
+/** The character code of a number's last whole digit. */
+function digit(number: number): number {
+  return 0x30 + ((number | 0) % 10);
 }

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { ClassTransformOptions } from 'class-transformer';
-import { entriesOf, isDate, isPlainObject } from '../../codec/kinds';
+import { entriesOf, isPlainObject } from '../../codec/kinds';
 import { toBase64 } from '../../codec/scalar-codecs';
 import { ownValue, valueKindOf } from '../../values/foreign';
 import { isoText } from '../../values/iso-time';
@@ -14,11 +14,12 @@ const NATIVE_TO_JSON = String(Date.prototype.toJSON).includes('[native code]') ?
 export function jsonForm(value: unknown, options: ClassTransformOptions): unknown {
   if (typeof value === 'bigint') return value.toString();
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value) || types.isSet(value))
-    return Array.from(value as Iterable<unknown>, (item) => jsonForm(item, options));
-  if (isDate(value)) return dateForm(value);
-  if (isPlainObject(value) || types.isMap(value)) return recordForm(entriesOf(value), options);
+  if (Array.isArray(value)) return [...value].map((item) => jsonForm(item, options));
+  if (value instanceof Date) return dateForm(value);
+  if (isPlainObject(value)) return recordForm(entriesOf(value), options);
   if (isMappedInstance(value)) return value;
+  if (types.isSet(value)) return jsonForm([...value], options);
+  if (types.isMap(value)) return recordForm(entriesOf(value), options);
   if (types.isUint8Array(value)) return toBase64(value);
   const kind = valueKindOf(value);
   if (kind === 'Ref') return jsonForm((value as Ref).value, options) ?? (value as Ref).path;

@@ -1,4 +1,6 @@
 import type { ClassTransformOptions, TransformFnParams, TypeHelpOptions } from 'class-transformer';
+import type { AnyClass } from '../../codec/value-codec';
+import { isDecorated } from '../metadata';
 
 // class-transformer's store of what its decorators say.
 
@@ -62,6 +64,9 @@ export function classTransformer(): typeof import('class-transformer') {
   return (library ??= require('class-transformer') as typeof import('class-transformer'));
 }
 
+/** How many of a class's keys are worth caching. An instance may have been given any, as by a request. */
+export const MOST_KEYS = 1000;
+
 let revision = 0;
 
 // The store tells nobody of a change, and an `@Exclude` that is applied late must not be missed.
@@ -107,4 +112,20 @@ export function applies({ options = {} }: PropertyMetadata, { groups, version }:
   if (version !== undefined && ((since && version < since) || (until && version >= until))) return false;
   if (!groups?.length) return !options.groups?.length;
   return !options.groups || groups.some((group) => options.groups?.includes(group));
+}
+
+/** The look-ups that class-transformer repeats for every instance and property, each of which walks the class's bases. */
+const LOOK_UPS = ['findTransformMetadatas', 'getExposedProperties', 'getExcludedProperties'] as const;
+
+// Nest's serializer calls class-transformer instead of `toJSON`. For our classes, it gets these answers from a cache.
+for (const method of LOOK_UPS) {
+  const lookUp = storage[method].bind(storage) as (...args: unknown[]) => unknown;
+  const answersOf = cachedByClass((type) => isDecorated(type as AnyClass) && new Map<unknown, unknown[]>());
+  Reflect.set(storage, method, (type: unknown, first: unknown, direction = 0) => {
+    const answers = typeof type === 'function' && answersOf(type);
+    if (!answers || answers.size > MOST_KEYS) return lookUp(type, first, direction);
+    let byDirection = answers.get(first);
+    if (!byDirection) answers.set(first, (byDirection = []));
+    return (byDirection[direction] ??= lookUp(type, first, direction));
+  });
 }

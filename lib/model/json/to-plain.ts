@@ -56,19 +56,21 @@ function planOf(value: object): JsonPlan | null {
 function instanceForm(instance: Data, plan: JsonPlan, depth: number): Data {
   checkDepth(depth);
   const result: Data = {};
-  const own = plan.showsOwn ? Object.keys(instance) : [];
-  const keys = plan.exposed.length === 0 ? own : new Set([...own, ...plan.exposed]);
-  for (const key of keys) {
-    const property = plan.property(key);
-    if (property === null) continue;
+  for (const property of plan.propertiesOf(instance)) {
     if (property.type?.options?.discriminator) return delegate(instance, undefined) as Data;
-    const value = instance[key];
-    const isSimple =
-      property.isField && property.type === undefined && typeof value !== 'function' && !(value instanceof Map);
-    const form = isSimple ? fieldForm(value, depth) : decoratedForm(instance, key, value, property, result, depth);
+    const value = instance[property.key];
+    const form =
+      property.isField && property.type === undefined && !isCalledOrMap(value)
+        ? fieldForm(value, depth)
+        : decoratedForm(instance, value, property, result, depth);
     if (form !== undefined) result[property.name] = form;
   }
   return result;
+}
+
+/** class-transformer treats a property that holds one of these in a way of its own. */
+function isCalledOrMap(value: unknown): boolean {
+  return typeof value === 'object' ? value instanceof Map : typeof value === 'function';
 }
 
 /** `jsonForm` and class-transformer's copy of it, in one pass. */
@@ -76,8 +78,8 @@ function fieldForm(value: unknown, depth: number): unknown {
   if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? value.toString() : value;
   if (Array.isArray(value)) {
     checkDepth(depth);
-    const items: unknown[] = [];
-    for (let i = 0; i < value.length; i++) items.push(fieldForm(value[i], depth + 1));
+    const items = new Array<unknown>(value.length);
+    for (let i = 0; i < value.length; i++) items[i] = fieldForm(value[i], depth + 1);
     return items;
   }
   if (value instanceof Date) return copyForm(dateForm(value), undefined, depth);
@@ -90,9 +92,8 @@ function fieldForm(value: unknown, depth: number): unknown {
 /** A property that is no field, or has a `@Transform` or `@Type`. */
 function decoratedForm(
   obj: Data,
-  key: string,
   held: unknown,
-  { transforms, type, isField }: PropertyPlan,
+  { key, transforms, type, isField }: PropertyPlan,
   newObject: Data,
   depth: number,
 ): unknown {
@@ -114,8 +115,7 @@ function decoratedForm(
 
 /** class-transformer's copy of a value, given the class that a `@Type` declares. */
 function copyForm(value: unknown, declared: unknown, depth: number): unknown {
-  if (typeof value !== 'object' || value === null)
-    return !declared || value == null ? value : delegate(value, declared);
+  if (typeof value !== 'object' || value === null) return declared ? converted(value, declared) : value;
   if (Array.isArray(value)) {
     checkDepth(depth);
     const items: unknown[] = [];
@@ -127,6 +127,13 @@ function copyForm(value: unknown, declared: unknown, depth: number): unknown {
   if (!declared && value.constructor === Object && isOrdinaryRecord(value as Data))
     return recordForm(value as Data, (item, inner) => copyForm(item, undefined, inner), depth);
   return delegate(value, declared);
+}
+
+/** A simple value under a `@Type`. */
+function converted(value: unknown, declared: unknown): unknown {
+  if (value == null) return value;
+  if (declared === String || declared === Number || declared === Boolean) return (declared as typeof String)(value);
+  return declared === Date ? new Date(value as string) : delegate(value, declared);
 }
 
 /** class-transformer calls a record's functions, and gives two of its keys a meaning of their own. */

@@ -171,10 +171,13 @@ test('an ordinary model needs nothing of class-transformer but its metadata', ()
 });
 
 test('a decorator that is applied after the first toJSON holds from then on', () => {
-  class Late extends Book {}
-  expect(new Late().toJSON()).toHaveProperty('pages');
+  class Base extends Book {}
+  class Late extends Base {}
+  const forms = () => [new Late().toJSON(), instanceToPlain(new Late())];
+  for (const form of forms()) expect(form).toMatchObject({ name: 'Dune', pages: 2 });
   Exclude()(Late.prototype, 'pages');
-  expect(new Late().toJSON()).not.toHaveProperty('pages');
+  Transform(() => 'never')(Base.prototype, 'at');
+  for (const form of forms()) expect([form.pages, form.at]).toEqual([undefined, 'never']);
 });
 
 test('the result shares nothing with the model', () => {
