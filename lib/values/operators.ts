@@ -21,7 +21,7 @@ export interface Junction<Clause> {
 type Part<Clause> = [Clause] extends [never] ? object : Given<Clause> | Junction<Given<Clause>>;
 
 /** Keeps arguments from deciding a type, as `NoInfer` does from TypeScript 5.4 on. */
-type Given<T> = [T][T extends unknown ? 0 : never];
+export type Given<T> = [T][T extends unknown ? 0 : never];
 
 function operator<Kind, Operand>(kind: Kind, operands: readonly Operand[]): Operator<Kind, Operand> {
   return Object.freeze({ [OPERATOR]: kind, operands });
