@@ -1,7 +1,22 @@
 // Each expected answer is production's, as t-k/fireemu recorded it in conformance/fs-query-index-production.json.
 // The requests are our own.
 import { INVALID, ok, refusal, useServer } from './support/rest';
-import { and, asc, cursor, double, field, fields, group, int, name, or, ref, vector, where } from './support/wire';
+import {
+  and,
+  asc,
+  cursor,
+  double,
+  field,
+  fields,
+  group,
+  int,
+  name,
+  or,
+  range,
+  ref,
+  vector,
+  where,
+} from './support/wire';
 
 const rest = useServer();
 const foreign = { referenceValue: 'projects/demo/databases/other/documents/c/a' };
@@ -35,6 +50,11 @@ describe('production refuses', () => {
     ['a filter of no kind', { where: {} }, 'Unknown Filter type.'],
     ['such a filter inside another', { where: and(where('n', '==', 1), {}) }, 'Unknown Filter type.'],
     ['an OR of nothing', { where: or() }, 'Composite filter must have at least one sub-filter.'],
+    [
+      'one clause too many',
+      { where: and(...range(100).map((i) => where(`f${i}`, '==', 1))), orderBy: [asc('n')] },
+      'Currently there are 100 filters, 1 sort orders, and no ancestor filter.',
+    ],
     ['a threshold of NaN', nearest({ distanceThreshold: 'NaN' }), 'distanceThreshold must be a finite number.'],
   ])('%s', async (_case, query, reason) => {
     const answer = refusal(await rest.query(query));

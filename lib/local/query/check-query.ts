@@ -22,15 +22,20 @@ export function checkQuery({ parent, structuredQuery: query }: QueryTarget, data
   if ((query.limit ?? 0) < 0) throw invalid('limit is negative');
   if ((query.offset ?? 0) < 0) throw invalid('offset is negative');
   const leaves = leafFilters(query.where);
-  const components = leaves.length + (query.orderBy?.length ?? 0) + Number(parent !== `${database}/documents`);
-  if (components > MAX_COMPONENTS) {
-    throw invalid(`The query may not have more than ${MAX_COMPONENTS} filters + sort orders + ancestor total.`);
-  }
+  checkComponents(leaves.length, query.orderBy?.length ?? 0, parent !== `${database}/documents`);
   for (const leaf of leaves) checkLeaf(leaf, database);
   checkCombination(query.where, leaves);
   checkOrder(query, leaves, database);
   if (query.from[0]?.collectionId === undefined) checkKindless(query, leaves);
   if (query.findNearest) checkNearest(query);
+}
+
+function checkComponents(filters: number, orders: number, hasAncestor: boolean): void {
+  if (filters + orders + Number(hasAncestor) <= MAX_COMPONENTS) return;
+  throw invalid(
+    `The query may not have more than ${MAX_COMPONENTS} filters + sort orders + ancestor total. ` +
+      `Currently there are ${filters} filters, ${orders} sort orders, and ${hasAncestor ? 'one' : 'no'} ancestor filter.`,
+  );
 }
 
 function checkLeaf(leaf: LeafFilter, database: string): void {
