@@ -77,6 +77,7 @@ export async function sendCommit(
   }
 }
 
+/** Each write's result in a commit's answer. */
 export function resultsOf(writes: readonly Write[], { writeResults, commitTime }: CommitResponse): Applied[] {
   return writes.map((_, i) => {
     const result = writeResults?.[i];
@@ -89,6 +90,7 @@ export function failAll(session: Session, pending: readonly PendingWrite[], erro
   for (const write of [...pending].reverse()) fail(session, write, error);
 }
 
+/** Tells a write that it failed, and drops its document from the cache. */
 export function fail(session: Session, pending: PendingWrite, error: unknown): void {
   const { cache } = session.client;
   const mayHaveApplied = error instanceof UnknownOutcomeError;
@@ -112,7 +114,7 @@ export async function recordResults(
   }
   if (pending.some(({ readsBack, write }) => readsBack && write.updateTransforms?.some(isArrayTransform))) {
     const { signal, timeoutMs } = call;
-    // The writes are stored, so this failure must not pass for theirs.
+    // The writes are stored, so a failure to read them back is reported rather than thrown.
     await readResults(session, database, pending, results, isArrayTransform, { signal, timeoutMs }).catch((error) =>
       session.report(error),
     );
@@ -132,7 +134,10 @@ export function runAfterCommit(pending: readonly PendingWrite[]): Promise<void> 
   });
 }
 
-/** The results of writes whose answer was lost, if a document that only they can have made shows that they applied. */
+/**
+ * Finds out whether a commit whose answer was lost has been applied, by reading a document that it creates under a random
+ * id. Returns the writes' results if so, and undefined if that cannot be shown.
+ */
 export async function settle(
   session: Session,
   database: string,

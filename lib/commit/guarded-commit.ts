@@ -32,6 +32,7 @@ export function commitGuarded(session: Session, database: string, slots: Slots, 
     : commitAll(session, database, pending, call);
 }
 
+/** The writes in some slots. */
 export function filled(slots: Readonly<Slots>): PendingWrite[] {
   return slots.filter((slot) => slot !== undefined);
 }

@@ -109,7 +109,7 @@ export class UnitOfWork {
     return this.#slots.length;
   }
 
-  /** Refuses a read that is blind to one of the first `count` writes. */
+  /** Refuses a read of a document that one of the first `count` writes changes, since it would not see that write. */
   checkReadable(subject: ReadSubject, count = this.size): void {
     const isAbout = 'names' in subject ? Set.prototype.has.bind(new Set(subject.names)) : subject.covers;
     const stale = this.#slots.find((slot, i) => i < count && slot && isAbout(nameOfWrite(slot.write)));
@@ -133,12 +133,12 @@ export class UnitOfWork {
     this.#slots[slot] = write;
   }
 
-  /** Makes a read. */
+  /** Sends a read. A transaction overrides this to make the read its own. */
   read<R>(_subject: ReadSubject, call: ReadCall, send: (call: ReadCall) => Promise<R>): Promise<R> {
     return send(call);
   }
 
-  /** Is told what a read by name found. */
+  /** Notes what a read by name found, for a transaction that checks its reads at the commit. */
   observe(_name: string, _document: WireDocument | undefined): void {}
 
   /** Whether an error means that the callback should run again. */
@@ -198,8 +198,8 @@ export function overError(kind: UnitOfWork['kind']): ModelError {
 }
 
 /**
- * A model's later write cannot ask for the update time that its earlier one has checked, and then changed. After
- * anything else has written the document, the model is out of date indeed.
+ * Only a document's first write in a commit can ask for the update time that was read. A later write of the same model
+ * drops that precondition, since the first has checked it. A guarded write that follows any other write is a conflict.
  */
 function reconcileGuards(pending: readonly PendingWrite[]): void {
   if (!pending.some(({ write }) => write.currentDocument?.updateTime)) return;

@@ -104,7 +104,7 @@ function addQueued(draft: Draft, model: object, shape: Shape, writer: Writer): v
   draft.transforms = [...draft.transforms.filter(({ path }) => !targets.overlaps(path)), ...writer.transforms];
 }
 
-/** A transform inside a default that is not stored makes a map there, which then has to hold the rest of it. */
+/** Adds to `fields` the unstored default around a transform, whose new map would hide it. Returns whether there is one. */
 function storeDefaultAround(
   fields: WireFields,
   model: object,

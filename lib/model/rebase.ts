@@ -22,7 +22,7 @@ export interface PartialRebase {
 
 /**
  * Brings a model that is based on `base` up to `next`, of which `fresh` is the decoded form. Fields that were edited
- * since `base` keep their edits, which so stay pending. Gives those, and whether one hides another value in `next`.
+ * since `base` keep their edits, which stay pending. Returns the edited paths, and whether `next` changed any of them.
  */
 export function rebase(
   mapper: Mapper,
@@ -72,7 +72,7 @@ function copyAlong([{ owner, member }, ...rest]: Difference['route'], from: obje
   copyAlong(rest, source, target as object);
 }
 
-/** A field that neither state stores shows as no difference, yet it holds its default in one and is unread in the other. */
+/** Copies the fields outside the selection. Comparing documents misses those that only hold a default. */
 function copyUnselected(
   members: Members,
   from: object,

@@ -66,10 +66,10 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   const tracking = trackingOf(model);
   const fresh = decodeAs(scope, mapper, model, document);
   await scope.mapping.verify?.(fresh);
-  // A save that is on its way was worked out against what the model knows now.
+  // A save in flight was worked out against the model's present state, so that state must not change until it ends.
   for (let saving; (saving = tracking.saving);) await saving;
   const known = tracking.stored?.document;
-  // At an equal time it may still hold what others wrote before this model's own last save.
+  // A document of the same time is still used: it may hold what others wrote before this model's last save.
   if (!known || compareTimes(document.updateTime, known.updateTime) < 0) return;
   if (trackingOf(fresh).lenient) tracking.markLenient();
   tracking.markRebased(document, rebase(mapper, model, known.fields ?? {}, document, fresh).conflicts);

@@ -54,7 +54,7 @@ function prepareInTurn<T>(request: SaveRequest<T>): Prepared<T> {
       `An earlier save of ${pathOfName(inDoubt)} may or may not have been applied. Call reload(model) before saving it again.`,
     );
   }
-  // The server would call this a conflict, since the update time that it asks for is gone.
+  // For a guarded save of a deleted document the server would answer with a conflict, which hides the cause.
   if (deleted && stored && request.guarded)
     throw new NotFoundError(`${pathOfName(stored.document.name)} was deleted. To store it again, use set(id, model).`);
   const hasHooks = mapper.hasHooks('beforeSave') || (selected !== undefined && mapper.hasHooks('afterSave'));
@@ -80,7 +80,7 @@ async function prepareWithHooks<T>(request: SaveRequest<T>): Promise<PendingSave
   } finally {
     endHooks();
   }
-  // In a transaction or batch, what the model was filled with may include writes that are yet to be committed.
+  // With nothing to send, the model keeps what was read, unless that may include a transaction's or batch's unsent writes.
   if (!prepared) preparation.endFill?.(scope.unit === undefined);
   return prepared;
 }
@@ -185,7 +185,7 @@ function refuse<T>(request: SaveRequest<T>, error: unknown): Promise<never> {
 function fieldsToCheck<T>({ mapper, model }: SaveRequest<T>, draft: Draft | (() => Draft)): Selection | undefined {
   const { stored, selected, selection } = trackingOf(model);
   const onlyChanged = stored !== undefined && mapper.options.validate === 'changed';
-  // A model that was filled for its hooks answers for no more fields than before, and those that changed.
+  // A partial model that was filled for its hooks is checked only on the fields that were selected or have changed.
   const filledFrom = selection ? undefined : selected;
   if (!onlyChanged && !filledFrom) return undefined;
   const changed = (typeof draft === 'function' ? draft() : draft).differences.map(({ path }) => path);

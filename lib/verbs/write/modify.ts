@@ -38,7 +38,7 @@ export async function modify<Item, Pending extends PendingWrite | undefined>(
     const [item] = await Loader.of(scope, database, attempts.call()).load([name]);
     if (item === null) throw new NotFoundError(`${pathOfName(name)} does not exist, so it cannot be modified.`);
     const edit = await change(item, mapping.storedOf(item) as WireDocument);
-    // Only this write's own conflict counts: a hook may meet one elsewhere.
+    // A ConflictError from a hook's own calls is no reason to run again, so note whether this write was refused.
     let refused = false;
     try {
       const { pending } = await submit(scope, database, attempts.call(), async () => {

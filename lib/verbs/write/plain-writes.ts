@@ -103,13 +103,13 @@ export async function planEdit(
       () => undefined,
     );
   };
-  // Half of an old form and half of a new one may mean a third thing. Then all that the converter gives is written.
+  // Old and new stored fields together may read as a third value. In that case all of the converter's output is written.
   const meansTheSame = async (stored: WireFields, wanted: WireFields): Promise<boolean> => {
     const read = await reread(stored);
     return read !== undefined && sameFields(encode(read).fields, wanted);
   };
-  /** A converter that encrypts gives an untouched value a new form each time. That is no edit, as a reading shows. */
-  const withoutRewordings = async (edits: Difference[], wanted: WireFields): Promise<Difference[]> => {
+  /** Drops the edits that read back the same: a converter that encrypts gives an untouched value a new form each time. */
+  const withoutReencodings = async (edits: Difference[], wanted: WireFields): Promise<Difference[]> => {
     const varying = new PathSet(differences(plainCodec.members, wanted, encode().fields).map(({ path }) => path));
     const suspects = edits.filter(({ path }) => varying.overlaps(path));
     const meaning = suspects.length > 0 && (await reread(withEdits(fields, edits)));
@@ -144,7 +144,7 @@ export async function planEdit(
     if (mapping.converter && !(await meansTheSame(withEdits(fields, edits), after.fields))) {
       edits = editsOver(fields, unlikeAll(before.fields), after);
     }
-    if (mapping.converter) edits = await withoutRewordings(edits, after.fields);
+    if (mapping.converter) edits = await withoutReencodings(edits, after.fields);
     if (edits.length === 0 && sameTransforms) return undefined;
     const written = withEdits(fields, edits);
     if (mapping.schema)
@@ -157,7 +157,7 @@ export async function planEdit(
   return { returned, prepare };
 }
 
-/** What to change in `stored`, so as to apply the difference between two forms that both see less of it. */
+/** The edits of `stored` that apply the change from `before` to the new content. Both may lack fields that it has. */
 function editsOver(
   stored: WireFields,
   before: WireFields,
@@ -184,7 +184,7 @@ function* elementsOf(data: unknown, { arrayValue, mapValue }: WireValue): Genera
   for (const [key, wire] of Object.entries(mapValue?.fields ?? {})) yield* elementsOf(valueUnder(data, key), wire);
 }
 
-/** The same maps, with every value in them unlike any other. */
+/** The same maps, with values that differ from every other, so that a comparison finds them all changed. */
 function unlikeAll(fields: WireFields | undefined): WireFields {
   const unlike = ({ mapValue }: WireValue): WireValue =>
     mapValue ? { mapValue: { fields: unlikeAll(mapValue.fields) } } : UNWRITABLE;
