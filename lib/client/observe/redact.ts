@@ -1,17 +1,13 @@
 import type { Shape } from '../../codec/member-path';
 import type { ValueCodec } from '../../codec/value-codec';
+import { COMPARISON_SIGNS } from '../../values/comparison-signs';
 import { formatFieldPath, segmentsOf } from '../../values/field-path';
 import type { StructuredQuery, WireFilter } from '../../values/wire';
 
 // The texts by which observers know a call. They come from the program alone: never from ids, keys or values.
 
 const OPERATORS: Readonly<Record<string, string>> = {
-  EQUAL: '==',
-  NOT_EQUAL: '!=',
-  LESS_THAN: '<',
-  LESS_THAN_OR_EQUAL: '<=',
-  GREATER_THAN: '>',
-  GREATER_THAN_OR_EQUAL: '>=',
+  ...COMPARISON_SIGNS,
   IS_NULL: '==',
   IS_NAN: '==',
   IS_NOT_NULL: '!=',
