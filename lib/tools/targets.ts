@@ -9,7 +9,8 @@ import { rangesOfCollection } from '../verbs/write/bulk-delete';
 /** A query that may find more than is wanted, with the test for what is. */
 export interface Coverage {
   target: QueryTarget;
-  includes(name: string): boolean;
+  /** Absent where all that the query finds is wanted. */
+  includes?: (name: string) => boolean;
   /** The query can match nothing, and must not be sent. */
   empty: boolean;
 }
@@ -19,7 +20,7 @@ export function coverageOf(scope: Scope<unknown>, database: string, where?: unkn
   const { template } = scope;
   const unbound = template.params.filter((param) => scope.boundParam(param) === undefined);
   if (scope.group || unbound.length === 0) {
-    return { ...buildQuery(scope.querySource(database), { where }), includes: () => true };
+    return buildQuery(scope.querySource(database), { where });
   }
   // No id is empty, so an empty one marks each parameter that is not bound.
   const ids = template.fill((param) => scope.boundParam(param) ?? '').split('/');

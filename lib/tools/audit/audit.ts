@@ -59,11 +59,9 @@ export async function audit<Item, T>(
     const { target, includes, empty } = coverageOf(scope, database, options.where);
     const tally = new Tally(scope);
     // Where the query finds other collections' documents too, a limit on it would end the audit early.
-    const pages = new Scanner(session, database, options.signal).pages(target, {
-      limit: scope.template.params.length > 0 ? Infinity : limit,
-    });
+    const pages = new Scanner(session, database, options.signal).pages(target, { limit: includes ? Infinity : limit });
     for await (const documents of empty || limit === 0 ? [] : pages) {
-      const wanted = documents.filter(({ name }) => includes(name)).slice(0, limit - tally.documents);
+      const wanted = documents.filter(({ name }) => includes?.(name) ?? true).slice(0, limit - tally.documents);
       for (const document of wanted) await tally.add(document);
       report({ documents: tally.documents, faulty: tally.faulty });
       if (tally.documents === limit) break;

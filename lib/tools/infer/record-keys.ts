@@ -3,7 +3,7 @@ import { TypeOrder, typeOrder } from '../../values/ordering';
 import type { WireValue } from '../../values/wire';
 
 /** No class has more fields than this, whatever they are called. */
-const MAX_CLASS_FIELDS = 200;
+export const MAX_CLASS_FIELDS = 200;
 
 /** Keys that are plainly values: numbers and dates, UUIDs and hashes, e-mail addresses, URLs, and random ids. */
 const ID_FORMS = [

@@ -77,6 +77,13 @@ test(
   COMPILING_MS,
 );
 
+test('a type that only the end of a long array or a large map has', async () => {
+  const entries = [...Array(2000).fill({ n: 1, text: 'a' }), { n: null }];
+  await rig.store({ 'items/a': { list: entries, byKey: { ...entries } } });
+  const source = await inferFitting(rig.db, 1);
+  expect(source.match(/Null in 1 of 252\./g)).toHaveLength(2);
+});
+
 /** Makes a random schema: an arbitrary of documents whose fields mostly keep to one type each. */
 function anySchema(database: string, depth = 2): fc.Arbitrary<fc.Arbitrary<WireFields>> {
   type Type = fc.Arbitrary<WireValue>;

@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { GeoPoint, Ref } from 'kindling-odm';
 import { inferModels, migrate, type InferOptions } from 'kindling-odm/tools';
-import { anyId } from '../../export-files/support/random-fields';
+import { skeletonOf } from '../../../lib/tools/infer/skeleton';
+import { sourceFile } from '../../../lib/tools/infer/source-file';
+import { anyId, arrayOf, mapOf } from '../../export-files/support/random-fields';
 import { idAt, numbered, useProject } from '../support/rig';
 
 const rig = useProject();
@@ -150,6 +152,12 @@ test('subcollections are found at any depth under missing parents, and `collecti
 test('a collection id with braces, which no path can hold, becomes a parameter', async () => {
   await rig.storeFields({ '{x}/a': {} });
   expect(await infer()).toContain("bound as a parameter. */\n@Collection('{collectionId}')");
+});
+
+test("the Enterprise edition's nested arrays and BSON values are untyped", () => {
+  const fields = { grid: arrayOf([arrayOf([])]), oid: mapOf({ __oid__: { stringValue: '507f191e810c19729de860ea' } }) };
+  const sample = { pattern: ['items'], documents: [skeletonOf(fields)], whole: true, hidesSubcollections: false };
+  expect(sourceFile([sample], 'projects/p/databases/d')).toMatch(/grid!: unknown\[\];[^]*oid!: unknown;/);
 });
 
 test('an empty database gives an empty module', async () => {

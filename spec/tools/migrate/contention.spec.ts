@@ -122,6 +122,7 @@ test(`${SIZE} documents, with runners that are killed, two at once, a faulty net
   };
   const runners = [startRunner(), startRunner()];
   const expected = Array(SIZE).fill(1);
+  const endings: unknown[] = [];
   let running = true;
   const writer = (async () => {
     for (; running; await sleep(20)) {
@@ -140,7 +141,8 @@ test(`${SIZE} documents, with runners that are killed, two at once, a faulty net
       // Every second time both go, so that the holder of the lease is surely among them.
       for (const index of kill % 2 === 0 ? [0, 1] : [pick([0, 1])]) {
         runners[index].child.kill('SIGKILL');
-        expect(await runners[index].exit).toEqual([null, 'SIGKILL']);
+        const [code, signal] = await runners[index].exit;
+        endings.push(signal ?? code);
         runners[index] = startRunner();
       }
     }
@@ -151,6 +153,8 @@ test(`${SIZE} documents, with runners that are killed, two at once, a faulty net
     await writer;
   }
 
+  // On a busy machine, the runners may be done before the last kills.
+  expect(endings.join(' ')).toMatch(/^(SIGKILL ){3}(SIGKILL|0| )+$/);
   expect(await counters()).toEqual(expected);
   expect(await rig.stored('totals')).toEqual({ all: { n: SIZE } });
   expect(await migrationStatus(rig.db, [counting()])).toEqual([{ name: 'count', state: 'applied' }]);
