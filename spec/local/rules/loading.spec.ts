@@ -106,7 +106,6 @@ describe('a running server', () => {
   });
 
   test('answers a PUT with the warnings, and shows them once', async () => {
-    const emitWarning = jest.spyOn(process, 'emitWarning').mockImplementation();
     await put('two', rulesOf(allow('get', 'nope()')));
     expect(ok(await put('one', rulesOf(allow('get', 'nope()')))).issues).toEqual([
       {
@@ -115,8 +114,14 @@ describe('a running server', () => {
         sourcePosition: expect.objectContaining({ line: 4, column: 31 }),
       },
     ]);
-    expect(emitWarning.mock.calls).toEqual([['firestore.rules:4:31: warning: There is no function named nope.']]);
-    emitWarning.mockRestore();
+    expect(jest.mocked(process.emitWarning).mock.calls).toEqual([
+      ['firestore.rules:4:31: warning: There is no function named nope.'],
+    ]);
+  });
+
+  test('shows the warnings of setRules', () => {
+    server().setRules(rulesOf(allow('fetch', 'true')));
+    expect(process.emitWarning).toHaveBeenCalledWith(expect.stringContaining('4:23: warning: "fetch" is no method'));
   });
 
   test.each([

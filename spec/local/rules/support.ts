@@ -49,6 +49,9 @@ export class Caller extends Rest {
 /** A server for the enclosing file, and callers of it. */
 export function useRules() {
   const rest = useServer();
+  // Many tests load doubtful rules on purpose.
+  beforeEach(() => void jest.spyOn(process, 'emitWarning').mockImplementation());
+  afterEach(() => jest.restoreAllMocks());
   const sending = (authorization?: string) => new Caller(rest.host, authorization);
   const user = (uid: string, claims?: Record<string, unknown>) => sending(`Bearer ${testToken(uid, claims)}`);
   return {
