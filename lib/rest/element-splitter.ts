@@ -1,5 +1,6 @@
 import { StringDecoder } from 'node:string_decoder';
 import { type JsonObject, parseJson } from './json';
+import { ResultParser } from './reads/result-parser';
 import { unreadableAnswer } from './status-error';
 
 const QUOTE = 0x22;
@@ -21,13 +22,16 @@ type Expecting = 'array' | 'firstElement' | 'element' | 'restOfElement' | 'separ
 /**
  * Parses a JSON array of objects as its bytes arrive, one element at a time.
  *
- * An element's end is first guessed by a native search. A guess that `JSON.parse` accepts is right, since no object's
+ * A query's result in its usual form goes to a {@link ResultParser}.
+ *
+ * Any other element's end is first guessed by a native search. A guess that `JSON.parse` accepts is right, since no object's
  * text is the start of another's. Otherwise braces are counted, and no new guess is made in text that a failed one
  * covered, so the work stays linear.
  */
 export class ElementSplitter {
   readonly #onElement: (element: JsonObject, json: string) => void;
   readonly #decoder = new StringDecoder('utf8');
+  readonly #results = new ResultParser();
   #expecting: Expecting = 'array';
   /** The position in the current chunk before which guessing is known to be useless. */
   #guessFrom = 0;
@@ -71,6 +75,13 @@ export class ElementSplitter {
   }
 
   #guess(text: string, start: number): number {
+    const result = this.#results.parse(text, start);
+    if (result) {
+      const { end } = this.#results;
+      this.#expecting = 'separator';
+      this.#onElement(result, text.slice(start, end));
+      return end;
+    }
     if (start >= this.#guessFrom) {
       LIKELY_END.lastIndex = start;
       const found = LIKELY_END.test(text);
