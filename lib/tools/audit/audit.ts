@@ -4,6 +4,7 @@ import type { BaseRepository } from '../../repository/base-repository';
 import { SCOPE } from '../../repository/views';
 import { Scope } from '../../scope/scope';
 import { checkedCount, checkOptions } from '../../support/options';
+import type { Given } from '../../values/operators';
 import { pathOfName } from '../../values/resource-path';
 import type { WireDocument } from '../../values/wire';
 import { progressReporter } from '../progress';
@@ -47,7 +48,7 @@ const OPTIONS = new Set(['where', 'limit', 'onProgress', 'signal']);
  */
 export async function audit<Item, T>(
   repository: BaseRepository<Item, T>,
-  options: AuditOptions<[T][T extends unknown ? 0 : never]> = {},
+  options: AuditOptions<Given<T>> = {},
 ): Promise<AuditReport> {
   const scope = repository?.[SCOPE] as Scope<unknown> | undefined;
   if (!(scope instanceof Scope)) throw new ModelError('audit() takes a repository, such as db.repository(Book).');
