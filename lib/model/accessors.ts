@@ -27,7 +27,10 @@ export function tryGet(instance: object, property: string): unknown {
 export function backingProperties(blank: object, property: string): string[] {
   const prototype = Object.getPrototypeOf(blank) as object;
   const state = Object.create(prototype, Object.getOwnPropertyDescriptors(blank)) as object;
-  const read = new Set<string>();
+  // Its source tells what it reads only once there is a value; running it tells what it reads through other members.
+  const source = String(descriptorOf(blank, property)?.get);
+  const named = Array.from(source.matchAll(/\bthis\??\.([\p{ID_Continue}$]+)/gu), ([, key]) => key);
+  const read = new Set(named.filter((key) => !(key in prototype)));
   const recorder = new Proxy(state, {
     get(target, key, receiver) {
       if (typeof key === 'string' && !(key in prototype)) read.add(key);

@@ -127,7 +127,9 @@ export function encodeField(
   const value = instance[field.property];
   const before = storedValue(stored, field);
   const reading = field.isAccessor ? readings.get(instance)?.get(field.property) : undefined;
-  if (reading && sameValue(reading.stored, before) && isStoredAs(instance, field, reading.seen)) return before;
+  // A copy, too, gets what was stored, so that a setter that hashes or escapes does not act on it once more.
+  const isAsRead = reading && (stored === undefined || sameValue(reading.stored, before));
+  if (isAsRead && isStoredAs(instance, field, reading.seen)) return reading.stored;
   if (value === undefined || (value === null && !field.holdsNull)) return encodeEmpty(instance, field, writer, stored);
 
   const refreshes = field.rules.serverTimestamp === 'update' && writer.arrays === 0;

@@ -56,6 +56,20 @@ describe('JSON', () => {
     expect(jsonOf(Card.from({ pin: '1', lock: { code: '2' } }))).toEqual({ lock: {} });
   });
 
+  test('nor of what its getter reaches only once it has a value', () => {
+    class Card extends Model {
+      private head?: string[];
+      private tail?: string;
+      @Field() @Exclude() get pin(): string | undefined {
+        return this.head && this.head.join('') + this.tail;
+      }
+      set pin(value) {
+        [this.head, this.tail] = [[value![0]], value!.slice(1)];
+      }
+    }
+    expect(jsonOf(Card.from({ pin: '123' }))).toEqual({});
+  });
+
   test('where only what is exposed may show, an accessor is no exception', () => {
     class Open extends Model {
       private _pin = '1';
@@ -114,14 +128,20 @@ describe('loading and saving', () => {
     expect(canned.lastWrite().updateMask.fieldPaths).toEqual(['note']);
   });
 
-  test('nor does it store a default', async () => {
+  test('a copy gets the value as it is stored', async () => {
+    canned.documents['c/a'] = stored;
+    await pages().set('b', await pages().getOrFail('a'));
+    expect(canned.lastWrite().update.fields).toEqual(stored);
+  });
+
+  test('a setter stores no default', async () => {
     canned.documents['c/a'] = { title: str('Dune') };
     const page = await pages().getOrFail('a');
     expect([page.slug, page.history]).toEqual(['', []]);
     expect(page.$changes()).toEqual({ added: [], updated: [], removed: [] });
   });
 
-  test('nor in a reload', async () => {
+  test('a setter changes no other field in a reload', async () => {
     canned.documents['c/a'] = stored;
     const page = await pages().getOrFail('a');
     canned.documents['c/a'] = { ...stored, title: str(' Emma ') };
