@@ -2,12 +2,15 @@ import { types } from 'node:util';
 import { isVectorValue, ownField, putOwn } from '../values/fields';
 import type { WireFields, WireValue } from '../values/wire';
 import { isBsonKey, isBsonValue, markAsRead, wasRead } from './enterprise';
-import { describeValue, entriesOf, isPlainObject, valueUnder } from './kinds';
+import { describeValue, isPlainObject, valueUnder } from './kinds';
 import type { Reader } from './reader';
 import { encodeOrTransform } from './transform-encoder';
 import { decodeElement, originOf, shareOrigin } from './untouched';
 import { adopt, copyContainer, type Adopter, type Member, type Members, type ValueCodec } from './value-codec';
 import type { Writer } from './writer';
+
+/** A key of one letter, its end, and a value of one byte. */
+const LEAST_ENTRY_BYTES = 3;
 
 /** A map with keys of the user's choice: a plain object, or a `Map`. */
 export class RecordCodec implements ValueCodec, Members {
@@ -46,13 +49,14 @@ export class RecordCodec implements ValueCodec, Members {
     const fields: WireFields = {};
     let [written, transformed] = [false, false];
     writer.entryDepth = writer.storedPath.length + 1;
-    const entries = entriesOf(value);
-    for (const [key, item] of entries) {
+    const { keys, itemAt } = contentOf(value);
+    for (const key of keys) {
       if (typeof key !== 'string') writer.fail(`a Map's keys must be strings, not ${describeValue(key)}`);
+      const item = itemAt(key);
       if (item === undefined) continue;
       writer.enter(key, key);
       const before = ownField(stored, key);
-      const isBson = entries.length === 1 && isBsonKey(key) && writer.steps.length > 1;
+      const isBson = keys.length === 1 && isBsonKey(key) && writer.steps.length > 1;
       if (before === undefined && !(isBson && writer.allowsEnterprise(value))) writer.checkKey(key);
       const origin = writer.options.purpose === 'save' ? originOf(this.entry, item, writer) : undefined;
       const wire = encodeOrTransform(this.entry, item, writer, before ?? origin);
@@ -68,10 +72,11 @@ export class RecordCodec implements ValueCodec, Members {
 
   adopt(value: unknown, adopter: Adopter): unknown {
     if (!this.holds(value)) return value;
-    const entries = entriesOf(value);
+    const { keys, itemAt } = contentOf(value);
     const target: Map<string, unknown> | Record<string, unknown> = this.asMap ? new Map() : {};
-    const copy = copyContainer(value, entries.length, target, adopter, () => {
-      for (const [key, item] of entries) {
+    const copy = copyContainer(value, keys.length * LEAST_ENTRY_BYTES, target, adopter, () => {
+      for (const key of keys) {
+        const item = itemAt(key);
         if (target instanceof Map) target.set(key, adopt(this.entry, item, adopter));
         else putOwn(target, key, adopt(this.entry, item, adopter));
       }
@@ -101,4 +106,10 @@ export class RecordCodec implements ValueCodec, Members {
   private holds(value: unknown): value is object {
     return isPlainObject(value) || (this.asMap && types.isMap(value));
   }
+}
+
+/** Values are read one by one, since `Object.entries` takes seconds over a record that is far too large to store. */
+function contentOf(container: object): { keys: string[]; itemAt(key: string): unknown } {
+  if (types.isMap(container)) return { keys: [...container.keys()] as string[], itemAt: (key) => container.get(key) };
+  return { keys: Object.keys(container), itemAt: (key) => (container as Record<string, unknown>)[key] };
 }

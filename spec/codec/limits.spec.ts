@@ -43,6 +43,17 @@ describe('size', () => {
     expect(read.count).toBe(1024);
   });
 
+  test("nor are a record's further values read", async () => {
+    let read = 0;
+    const get = () => (read++, 'x'.repeat(2000));
+    const v = Object.defineProperties(
+      {},
+      Object.fromEntries(Array.from({ length: 5000 }, (_, i) => [i, { get, enumerable: true }])),
+    );
+    await expectRefusal(canned.db.collection('c').set('a', { v }), EncodeError, /1048576/);
+    expect(read).toBeLessThan(600);
+  });
+
   test.each<[string, object, (inner: unknown) => unknown]>([
     ['records', {}, (inner) => ({ a: inner, b: inner, c: inner, d: inner, e: inner, f: inner })],
     ['classes', typed(Node), (inner) => ({ all: new Array(50).fill(inner) })],
