@@ -1,9 +1,10 @@
 import { ModelError } from '../errors';
+import { valueKindOf } from '../values/foreign';
 import { GeoPoint } from '../values/geo-point';
 import { Ref } from '../values/ref';
 import { Timestamp } from '../values/timestamp';
+import { VALUE_KIND, type ValueKind } from '../values/value-class';
 import { Vector } from '../values/vector';
-import { foreignClassCodec } from './foreign-codec';
 import { describeValue } from './kinds';
 import { ListCodec } from './list-codec';
 import { bigintCodec, doubleCodec, integerCodec, numberCodec } from './number-codecs';
@@ -21,7 +22,7 @@ import {
   urlCodec,
   vectorCodec,
 } from './scalar-codecs';
-import type { AnyClass, ValueCodec } from './value-codec';
+import { adopt, type AnyClass, type ValueCodec } from './value-codec';
 
 export const BUILD: unique symbol = Symbol.for('kindling-odm.type');
 
@@ -105,6 +106,35 @@ export function codecOfType(
       ? ' (is it imported in a cycle, and used before that ends?)'
       : '; for an enum, use the option `enum`';
   throw new ModelError(`expected a class, a codec or [X] as its type, found ${describeValue(type)}${hint}`);
+}
+
+/** For each kind of value: our codec, and the constructor's arguments, which are the same in the SDK. */
+const VALUE_KINDS: Record<ValueKind, [ValueCodec, (value: never) => unknown[]]> = {
+  Timestamp: [timestampCodec, ({ seconds, nanoseconds }: Timestamp) => [seconds, nanoseconds]],
+  GeoPoint: [geoPointCodec, ({ latitude, longitude }: GeoPoint) => [latitude, longitude]],
+  Vector: [vectorCodec, (vector: Vector) => [vector.toArray()]],
+  Ref: [anyRefCodec, ({ path, database }: Ref) => [path, database]],
+};
+
+/** The codec of a field declared with a value class of Google's server SDK, or of another copy of this package. */
+function foreignClassCodec(type: AnyClass): ValueCodec | undefined {
+  const kind = valueKindOf(type.prototype);
+  if (kind === undefined) return undefined;
+  if (kind === 'Ref' && !(VALUE_KIND in type.prototype)) {
+    throw new ModelError(
+      "only Google's SDK can make a DocumentReference; declare the field as a Ref, which takes one when it is written",
+    );
+  }
+  const [codec, argumentsOf] = VALUE_KINDS[kind];
+  const convert = (value: unknown): unknown =>
+    valueKindOf(value) === kind && !(value instanceof type)
+      ? Reflect.construct(type, argumentsOf(value as never))
+      : value;
+  return {
+    ...codec,
+    decode: (wire, reader) => convert(codec.decode(wire, reader)),
+    adopt: (value, adopter) => convert(adopt(codec, value, adopter)),
+  };
 }
 
 export function isNamedType(type: unknown): type is NamedType {

@@ -1,8 +1,8 @@
 import { isVectorValue, ownField, putOwn } from '../values/fields';
 import { sameValue } from '../values/ordering';
+import { Places, valueKey } from '../values/value-key';
 import type { WireFields, WireValue } from '../values/wire';
 import { isBsonValue } from './enterprise';
-import { Places, valueKey } from '../values/value-key';
 
 /** For each element of an array in `after`, the element in `before` that is the same object. */
 export type Lineage = ReadonlyMap<WireValue, WireValue | undefined>;

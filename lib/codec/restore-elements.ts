@@ -1,9 +1,9 @@
 import { sameValue } from '../values/ordering';
+import { Places, valueKey } from '../values/value-key';
 import type { WireValue } from '../values/wire';
 import { Reader } from './reader';
 import { encodeBare, encodesTo, originOf } from './untouched';
 import type { ValueCodec } from './value-codec';
-import { Places, valueKey } from '../values/value-key';
 import type { Writer } from './writer';
 
 /** An array that is being saved. */

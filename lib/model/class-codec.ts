@@ -1,8 +1,6 @@
 import { describeValue, isDataObject, isNull, messageOf, valueUnder } from '../codec/kinds';
 import { whyNoMember } from '../codec/member-path';
-import { NULL_VALUE } from '../codec/open-codec';
 import type { Reader } from '../codec/reader';
-import { encodeOrTransform } from '../codec/transform-encoder';
 import { sameData } from '../codec/same-data';
 import { shareOrigin } from '../codec/untouched';
 import {
@@ -14,8 +12,7 @@ import {
   type Members,
   type ValueCodec,
 } from '../codec/value-codec';
-import { UNWRITABLE, type Writer } from '../codec/writer';
-import { EncodeError } from '../errors';
+import type { Writer } from '../codec/writer';
 import { isVectorValue, putOwn } from '../values/fields';
 import { valueKindOf } from '../values/foreign';
 import type { WireFields, WireValue } from '../values/wire';
@@ -23,11 +20,11 @@ import { setAccessors, sparing, tryGet } from './accessors';
 import {
   copyField,
   copyNotes,
-  noteAccessor,
   decodeEmpty,
   encodeField,
-  mayBeEmpty,
-  stamp,
+  encodeNamed,
+  encodeTolerantly,
+  noteAccessor,
   storedValue,
   type Field,
   type Instance,
@@ -270,35 +267,5 @@ export class ClassCodec implements ValueCodec, Members {
     if (unknown === undefined) return;
     writer.enter(unknown, unknown);
     writer.fail(whyNoMember(this, unknown));
-  }
-}
-
-/** In a patch, a nested object writes what it names: no defaults and no explicit nulls. */
-function encodeNamed(value: unknown, field: Field, writer: Writer): WireValue | undefined {
-  const { rules } = field;
-  if (value === null && rules.explicitNull) return NULL_VALUE;
-  if (value === undefined && rules.serverTimestamp === 'update') return stamp(writer, undefined);
-  if (value === undefined && (mayBeEmpty(rules) || rules.hasDefault)) return undefined;
-  if (value === undefined)
-    writer.fail('the field is required, and this object replaces the stored one; give it, or use a dotted path');
-  return value === null && mayBeEmpty(rules) ? undefined : encodeOrTransform(field.codec, value, writer);
-}
-
-function encodeTolerantly(
-  instance: Instance,
-  field: Field,
-  writer: Writer,
-  stored: WireFields | undefined,
-): WireValue | undefined {
-  const { arrays, entryDepth, room } = writer;
-  const [steps, storedSteps] = [writer.steps.length, writer.storedPath.length];
-  try {
-    return encodeField(instance, field, writer, stored);
-  } catch (error) {
-    if (!(error instanceof EncodeError) || (writer.overflowed && steps > 1)) throw error;
-    Object.assign(writer, { arrays, entryDepth, room: Math.max(room, writer.room), overflowed: false });
-    writer.steps.length = steps;
-    writer.storedPath.length = storedSteps;
-    return UNWRITABLE;
   }
 }

@@ -4,7 +4,8 @@ import { Reader } from '../codec/reader';
 import { addTransform, encodeOrTransform, SERVER_TIME } from '../codec/transform-encoder';
 import { encodeBare, encodesTo } from '../codec/untouched';
 import type { Class, FieldRules, Member } from '../codec/value-codec';
-import { Writer } from '../codec/writer';
+import { UNWRITABLE, Writer } from '../codec/writer';
+import { EncodeError } from '../errors';
 import { ownField } from '../values/fields';
 import { sameValue } from '../values/ordering';
 import { isTransform } from '../values/transforms';
@@ -159,6 +160,37 @@ export function encodeField(
   return edits;
 }
 
+/** In a patch, a nested object writes what it names: no defaults and no explicit nulls. */
+export function encodeNamed(value: unknown, field: Field, writer: Writer): WireValue | undefined {
+  const { rules } = field;
+  if (value === null && rules.explicitNull) return NULL_VALUE;
+  if (value === undefined && rules.serverTimestamp === 'update') return stamp(writer, undefined);
+  if (value === undefined && (mayBeEmpty(rules) || rules.hasDefault)) return undefined;
+  if (value === undefined)
+    writer.fail('the field is required, and this object replaces the stored one; give it, or use a dotted path');
+  return value === null && mayBeEmpty(rules) ? undefined : encodeOrTransform(field.codec, value, writer);
+}
+
+/** `encodeField`, where a field that cannot be encoded becomes {@link UNWRITABLE} instead of an error. */
+export function encodeTolerantly(
+  instance: Instance,
+  field: Field,
+  writer: Writer,
+  stored: WireFields | undefined,
+): WireValue | undefined {
+  const { arrays, entryDepth, room } = writer;
+  const [steps, storedSteps] = [writer.steps.length, writer.storedPath.length];
+  try {
+    return encodeField(instance, field, writer, stored);
+  } catch (error) {
+    if (!(error instanceof EncodeError) || (writer.overflowed && steps > 1)) throw error;
+    Object.assign(writer, { arrays, entryDepth, room: Math.max(room, writer.room), overflowed: false });
+    writer.steps.length = steps;
+    writer.storedPath.length = storedSteps;
+    return UNWRITABLE;
+  }
+}
+
 /** A default that is not stored, less what its own class would give it back. */
 export function encodeDefault({ codec }: Member, value: unknown, writer: Writer): WireValue | undefined {
   return codec.encode(value, writer, standIns.has(value as object) ? { mapValue: {} } : undefined);
@@ -210,7 +242,7 @@ function wasEmpty(instance: Instance, field: Field, before: WireValue | undefine
 }
 
 /** Asks for the server's time. What is stored stays in place meanwhile, so that the mask does not name it. */
-export function stamp(writer: Writer, before: WireValue | undefined): WireValue | undefined {
+function stamp(writer: Writer, before: WireValue | undefined): WireValue | undefined {
   if (writer.arrays > 0) writer.fail('Firestore cannot fill a @ServerTimestamp inside an array; set it yourself');
   addTransform(writer, SERVER_TIME);
   return before;
