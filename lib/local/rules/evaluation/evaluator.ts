@@ -96,7 +96,7 @@ export class Evaluator {
     const deciding = expression.operator === '||';
     const left = requireBoolean(this.#part(step, expression.operands[0], scope));
     if (left.result === deciding) return deciding;
-    if (expression.operator === '&&') this.#spend(1, expression);
+    this.#spend(1, expression);
     const right = requireBoolean(this.#part(step, expression.operands[1], scope));
     if (right.result === deciding) return deciding;
     return valueOf(left.result instanceof Failure ? left : right);
@@ -197,7 +197,10 @@ function mapOfEntries(keysAndValues: readonly Value[]): ValueMap {
   const map: ValueMap = new Map();
   for (let i = 0; i < keysAndValues.length; i += 2) {
     const key = keysAndValues[i];
-    map.set(typeof key === 'string' ? key : fail(`A map's key must be a string, not ${aType(key)}.`), keysAndValues[i + 1]);
+    map.set(
+      typeof key === 'string' ? key : fail(`A map's key must be a string, not ${aType(key)}.`),
+      keysAndValues[i + 1],
+    );
   }
   return map;
 }
