@@ -135,6 +135,7 @@ describe('request and resource', () => {
     ['replace', "request.resource.data == {'other': 1} && request.writeFields == null && request.transforms == null"],
     ['patch', "request.resource.data == {'n': 6, 'm': {'x': 2, 'y': 1}, 'at': request.time} && resource.data.gone"],
     ['patch', "request.writeFields == ['m.x', 'gone', 'at', 'n'] && request.transforms == ['at', 'n']"],
+    ['get', "resource.data.values() == [true, {'x': 1, 'y': 1}, 1]"],
     ['delete', 'request.resource == null && resource.data.n == 1'],
     ['transaction', 'request.inTransaction'],
   ])('on %s: %s', async (call, condition) => {

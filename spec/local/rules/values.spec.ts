@@ -205,7 +205,7 @@ facts('lists', {
 facts('maps', {
   holds: `
     {'k': 1}.k == 1 && {'k': 1}['k'] == 1 && 'k' in {'k': null} && {'k': 1}.size() == 1
-    {'z': 1, 'a': 2}.keys() == ['a', 'z'] && {'z': 1, 'a': 2}.values() == [2, 1]
+    {'z': 1, 'a': 2}.keys() == ['a', 'z'] && {'z': 1, 'a': 2, '5': 3, 'z': 4}.values() == [4, 2, 3]
     {'k': 1}.get('k', 9) == 1 && {}.get('k', 9) == 9 && {'k': null}.get('k', 9) == null
     {'a': {'b': 1}}.get(['a', 'b'], 9) == 1 && {'a': 1}.get(['a', 'b'], 9) == 9
     {'new': 1, 'same': 1}.diff({'old': 1, 'same': 1}).addedKeys() == ['new'].toSet()
@@ -285,6 +285,7 @@ facts('points', {
 facts('math', {
   holds: `
     [math.abs(-3), math.abs(-3.5)] == [3, 3.5]
+    math.abs(-9223372036854775808) == -9223372036854775808
     [math.ceil(2.1), math.floor(-2.1), math.floor(2)] == [3.0, -3.0, 2.0]
     [math.round(2.5), math.round(-2.5), math.round(-2.6)] == [3, -2, -3]
     [math.sqrt(9), math.pow(2, 5)] == [3.0, 32.0] && math.isNaN(math.sqrt(-4))`,
@@ -306,6 +307,7 @@ facts('paths and conversions', {
     path('/a/b').size() == 2
     path('/a') + path('/b') is path
     path('/a').bind({'x': 'b'}) is path
+    path('/{x}').bind({'x': 2.5}) is path
     path('a//b') is path
     int('4.2') == 4
     int(' 4') == 4

@@ -36,7 +36,7 @@ export const SET_METHODS: Builtins = {
 export const MAP_METHODS: Builtins = {
   size: builtin(['map'], (map) => BigInt(map.size)),
   keys: builtin(['map'], sortedKeys),
-  values: builtin(['map'], (map) => sortedKeys(map).map((key) => map.get(key)!)),
+  values: builtin(['map'], (map) => [...map.values()]),
   get: builtin(['map', 'string or list', 'any'], (map, keys, fallback) => {
     const found = valueAt(map, typeof keys === 'string' ? [keys] : keys);
     return found === undefined ? fallback : found;

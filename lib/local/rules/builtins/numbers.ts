@@ -22,7 +22,8 @@ export const NUMBER_CONVERSIONS: Builtins = {
 };
 
 export const MATH: Builtins = {
-  abs: builtin(['int or float'], (x) => (typeof x === 'number' ? Math.abs(x) : checkedInt(x < 0n ? -x : x))),
+  // As in Java, the smallest int is its own absolute value.
+  abs: builtin(['int or float'], (x) => (typeof x === 'number' ? Math.abs(x) : BigInt.asIntN(64, x < 0n ? -x : x))),
   ceil: ofFloat(Math.ceil),
   floor: ofFloat(Math.floor),
   round: builtin(['int or float'], (x) => (typeof x === 'bigint' ? x : truncate(Math.round(x)))),

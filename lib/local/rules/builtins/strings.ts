@@ -46,7 +46,8 @@ function trim(text: string): string {
 function bind({ segments }: Path, values: ValueMap): Path {
   const placeholders = new Map(Array.from(values, ([name, value]) => [`{${name}}`, value]));
   const present = new Set(segments);
-  for (const placeholder of placeholders.keys()) {
+  for (const [placeholder, value] of placeholders) {
+    if (typeof value === 'number') fail(`Cannot bind a float to ${describe(placeholder)}.`);
     if (!present.has(placeholder)) fail(`The path has no segment ${describe(placeholder)} to bind.`);
   }
   return new Path(segments.map((id) => (placeholders.has(id) ? toText(placeholders.get(id)!) : id)));

@@ -1,5 +1,6 @@
 // Stored documents and token claims, as rules see them.
 import { isVectorValue, vectorElements } from '../../../values/fields';
+import { compareText } from '../../../values/ordering';
 import { Timestamp } from '../../../values/timestamp';
 import type { WireFields, WireValue } from '../../../values/wire';
 import { isObject } from '../../request/proto-json';
@@ -45,5 +46,7 @@ export function fromJson(json: unknown): Value {
 }
 
 function fromFields(fields: WireFields): ValueMap {
-  return new Map(Object.entries(fields).map(([key, value]) => [key, fromWire(value)]));
+  // Sorted, so that `values()` does not depend on the order in which the fields were written.
+  const keys = Object.keys(fields).sort(compareText);
+  return new Map(keys.map((key) => [key, fromWire(fields[key])]));
 }
