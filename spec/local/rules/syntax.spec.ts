@@ -41,12 +41,24 @@ describe('a file', () => {
     ['service cloud.firestore {', 'f:1:26: Expected "match", "function" or "}", found the end of the file.'],
     ['service cloud.firestore { allow read; }', 'f:1:27: Expected "match", "function" or "}", found the keyword'],
     ['service cloud.firestore {} }', 'f:1:28: Expected "service cloud.firestore" or "function", found "}".'],
-    ['service cloud.firestore {} service cloud.firestore {}', 'f:1:28: A file can have only one service.'],
+    [
+      'service cloud.firestore {} service cloud.firestore {}',
+      'f:1:28: A file can have only one service cloud.firestore.',
+    ],
     ['service cloud.firestore {} /* open', 'f:1:28: This comment is not closed.'],
   ])('%j does not compile', (source, message) => expect(outcome(source)).toContain(message));
 
+  test('may hold the rules of Storage, which grant nothing', () => {
+    const storage = 'service firebase.storage { match /{all=**} { allow read: if true || firestore.exists(/a/b) } }';
+    const firestore = 'service cloud.firestore { match /databases/{db}/documents/c/open { allow get } }';
+    for (const source of [`${storage} ${firestore}`, `${firestore} ${storage}`]) {
+      expect(['c/open', 'c/shut'].map((path) => decideGet(source, path).isAllowed)).toEqual([true, false]);
+    }
+  });
+
   test('fails at load for what is not implemented', () => {
-    expect(outcome('service firebase.storage {}')).toMatch(/^f:1:9: .* only the service cloud.firestore, not fire/);
+    expect(outcome('service cloud.other {}')).toMatch(/^f:1:9: .* only the service cloud.firestore, not cloud.other/);
+    expect(outcome('service firebase.storage {}')).toMatch(/^f:1:28: Expected "service cloud.firestore"/);
     expect(outcome("import 'other'; service cloud.firestore {}")).toMatch(/^f:1:1: .* does not implement "import"/);
     expect(ofCondition('vector([1.0]) != null')).toBe('f:5:1: The local server does not implement vector().');
     expect(ofCondition('value(/a/b) != null')).toBe('f:5:1: The local server does not implement value().');

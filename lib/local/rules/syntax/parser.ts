@@ -12,6 +12,7 @@ const MAX_SEGMENTS = 100;
 const MAX_WILDCARDS = 20;
 
 const SERVICE = 'cloud.firestore';
+const STORAGE_SERVICE = 'firebase.storage';
 
 /** Parses a rules file. Throws a `RulesCompileError` at the first fault. */
 export function parseRules(source: Source): RulesFile {
@@ -42,8 +43,8 @@ class Parser {
       const { start } = scanner.token;
       if (scanner.sees('function')) this.#function(root);
       else if (scanner.sees('import')) this.source.fail(start, 'The local server does not implement "import".');
-      else if (!scanner.sees('service')) scanner.unexpected(`"service ${SERVICE}" or "function"`);
-      else if (root.children.push(this.#service()) > 1) this.source.fail(start, 'A file can have only one service.');
+      else if (scanner.sees('service')) this.#service(root);
+      else scanner.unexpected(`"service ${SERVICE}" or "function"`);
     }
     return { version: this.#version, root };
   }
@@ -57,16 +58,20 @@ class Parser {
     scanner.accept(';');
   }
 
-  #service(): Block {
+  /** A file may hold the rules of Storage too. They are parsed and dropped, since they decide nothing in Firestore. */
+  #service(root: Block): void {
     const scanner = this.#scanner;
     const block = emptyBlock(scanner.next().start);
     const { start } = scanner.token;
     const parts = this.#names('.', 'the name of a service');
     const name = parts.map((part) => part.name).join('.');
-    if (name !== SERVICE) {
+    if (name !== SERVICE && name !== STORAGE_SERVICE) {
       this.source.fail(start, `The local server implements only the service ${SERVICE}, not ${name.slice(0, 40)}.`);
     }
-    return this.#body(block, [], 0);
+    this.#body(block, [], 0);
+    if (name === SERVICE && root.children.push(block) > 1) {
+      this.source.fail(block.start, `A file can have only one service ${SERVICE}.`);
+    }
   }
 
   /** `pattern` is that of the block and of all around it. A depth of 0 is the service. */
