@@ -64,7 +64,7 @@ test.each([
     'Cannot read "data" of null. There is no document /databases/(default)/documents/u/a.',
   ],
   ['isAdmin()', '`isAdmin()` fails: There is no function named isAdmin.'],
-  [`[${repeat(1000, () => '0', ',')}] != null`, 'The limit of 1000 evaluated expressions is reached here.'],
+  [`[${repeat(1000, () => '0', ',')}] != null`, 'The maximum of 1000 expressions is reached here.'],
 ])('of %s', async (condition, reason) => {
   expect(await reasons(condition)).toEqual([expect.stringContaining(reason)]);
 });

@@ -58,7 +58,8 @@ export function debugLine(source: Source, { expression, result }: Step): string 
 
 function explainOutcome(source: Source, outcome: Step | OutOfExpressions, isQuery: boolean): string[] {
   if (outcome instanceof OutOfExpressions) {
-    const message = `The limit of ${MAX_EXPRESSIONS} evaluated expressions is reached here. No later allow is tried.`;
+    // Suites look for "maximum of 1000 expressions" to tell this from a denial by the rules' logic.
+    const message = `The maximum of ${MAX_EXPRESSIONS} expressions is reached here. No later allow is tried.`;
     return [source.format({ offset: outcome.at.start, message })];
   }
   const culprits = findCulprits(outcome);
