@@ -19,7 +19,7 @@ test.each([
     const report = await new Promise<string>((resolve) =>
       execFile(process.execPath, args, { env, timeout: 100_000 }, (_, stdout, stderr) => resolve(stdout + stderr)),
     );
-    expect(report).toMatch(/^# tests 16\n(.*\n)?# pass 16$/m);
+    expect(report).toMatch(/^# tests 17\n(.*\n)?# pass 17$/m);
   } finally {
     server.kill();
   }

@@ -8,6 +8,7 @@ import { channelMethodOf, ChannelEndpoint } from '../webchannel/channel-endpoint
 import { clearRoute } from './clear-route';
 import { admit, answerPreflight } from './guard';
 import type { HttpRoute } from './http-route';
+import { HUB_ROUTES } from './hub-routes';
 import { sendError } from './respond';
 import { serveRest } from './rest';
 import { decodeUrlText } from './routes';
@@ -32,7 +33,7 @@ export class HttpServer {
 
   constructor(state: ServerState, { routes = [], onCall }: HttpServerOptions = {}) {
     this.#dispatcher = new Dispatcher(state, onCall);
-    this.#routes = [...routes, clearRoute(state)];
+    this.#routes = [...routes, clearRoute(state), ...HUB_ROUTES];
     this.#channels = new ChannelEndpoint(this.#dispatcher);
     // An idle socket is never closed from here: that would race with the client's next request on it.
     const http1 = createServer({ keepAliveTimeout: 0, maxHeaderSize: 64 * 1024 }, (request, response) => {

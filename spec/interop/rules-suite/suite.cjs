@@ -4,9 +4,10 @@ const { EventEmitter, on } = require('node:events');
 const { readFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { after, before, beforeEach, test } = require('node:test');
-const { assertFails, assertSucceeds, initializeTestEnvironment } = require('@firebase/rules-unit-testing');
+const testing = require('@firebase/rules-unit-testing');
 const sdk = require('firebase/firestore');
 
+const { assertFails, assertSucceeds, initializeTestEnvironment, withFunctionTriggersDisabled } = testing;
 const { collection, deleteDoc, doc, getDoc, getDocs, limit, query, setDoc, updateDoc, where } = sdk;
 const HOUR = 3_600_000;
 let environment;
@@ -202,6 +203,13 @@ test('rules that do not compile are refused, and the old ones stay', async () =>
   await assert.rejects(initializeTestEnvironment(broken), /firestore\.rules:2:9: /);
   await assertSucceeds(getDoc(doc(signedOut(), 'clubs/north')));
   await assertFails(getDoc(doc(signedOut(), 'clubs/south')));
+});
+
+test('the server can be found through the hub', async () => {
+  const hub = environment.emulators.firestore;
+  const found = await initializeTestEnvironment({ projectId: environment.projectId, hub });
+  assert.deepEqual(found.emulators, { hub, firestore: hub });
+  assert.equal(await withFunctionTriggersDisabled(hub, () => 'ran'), 'ran');
 });
 
 test('the coverage report can be fetched', async () => {
