@@ -1,5 +1,5 @@
 import type { Client } from '../client/client';
-import { captureCallSite } from '../support/caller-stack';
+import { captureCallSite, type CallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import { ModelError } from '../errors';
 import { currentContext, withContext } from '../support/async-context';
@@ -13,8 +13,22 @@ type Target = Session | string;
 
 /** One run of a `transactional` callback, as the calls in it find it through the async context. */
 interface Frame {
-  readonly attempt: AmbientAttempt;
+  readonly attempt: Joinable;
   readonly outer: Frame | undefined;
+}
+
+/** A transaction under way, which calls and nested callbacks can join. */
+interface Joinable {
+  readonly unit: UnitOfWork | undefined;
+  covers(client: Client | string): boolean;
+  checkOpen(): void;
+  admit(caller: Session): Admission;
+}
+
+/** The unit of work that a call joins. `refusal` says why the call must fail instead. */
+interface Admission {
+  unit?: UnitOfWork;
+  refusal?: unknown;
 }
 
 /** Runs a callback as a transaction that calls join by themselves, or as part of the one that is under way. */
@@ -23,18 +37,17 @@ export function runTransactional<R>(
   callback: () => R | Promise<R>,
   options: TransactionOptions,
 ): Promise<R> {
-  const frame = frameOf(typeof target === 'string' ? target : target.client);
+  const client = typeof target === 'string' ? target : target.client;
+  const outer = transactionOfView(client) ?? frameOf(client)?.attempt;
+  const site = outer ? undefined : captureCallSite(runTransactional);
   const run = (): Promise<R> =>
-    frame ? join(frame, callback, options) : new AmbientTransaction(target, options).run(callback);
+    outer ? join(outer, callback, options) : new AmbientTransaction(target, options).run(callback, site);
   if (typeof target === 'string' || !target.isView) return run();
   return withContext({ users: new Map(currentContext().users).set(target.client, target) }, run);
 }
 
-/**
- * The unit of work that a session's call joins, if it is made in a `transactional` callback. `refusal` says why the
- * call must fail instead.
- */
-export function ambientUnit(session: Session): { unit?: UnitOfWork; refusal?: unknown } | undefined {
+/** What a session's call joins, if it is made in a `transactional` callback. */
+export function ambientUnit(session: Session): Admission | undefined {
   return frameOf(session.client)?.attempt.admit(session);
 }
 
@@ -45,16 +58,37 @@ export function isInTransactional(client: Client): boolean {
 
 function frameOf(client: Client | string): Frame | undefined {
   let frame = currentContext().transaction as Frame | undefined;
-  while (frame && !frame.attempt.transaction.covers(client)) frame = frame.outer;
+  while (frame && !frame.attempt.covers(client)) frame = frame.outer;
   return frame;
 }
 
-function enter<R>(attempt: AmbientAttempt, callback: () => R): R {
+/** In a method that was called through `in(tx)`, a transaction of its own would commit half of the callback. */
+function transactionOfView(client: Client | string): Joinable | undefined {
+  const views = [...(currentContext().views?.values() ?? [])] as { scope: { unit?: UnitOfWork } }[];
+  const units = views.flatMap(({ scope }) =>
+    scope.unit?.kind === 'transaction' && scope.unit.isOpen ? scope.unit : [],
+  );
+  const unit = units.findLast(({ session }) => isClient(session.client, client));
+  return (
+    unit && {
+      unit,
+      covers: (other) => isClient(unit.session.client, other),
+      checkOpen: () => unit.checkOpen(),
+      admit: (caller) => ({ unit, refusal: refusalOf(caller, unit.session) }),
+    }
+  );
+}
+
+function isClient(client: Client, wanted: Client | string): boolean {
+  return typeof wanted === 'string' ? client.connectionNames.has(wanted) : client === wanted;
+}
+
+function enter<R>(attempt: Joinable, callback: () => R): R {
   const transaction: Frame = { attempt, outer: currentContext().transaction as Frame | undefined };
   return withContext({ transaction }, callback);
 }
 
-async function join<R>({ attempt }: Frame, callback: () => R | Promise<R>, options: TransactionOptions): Promise<R> {
+async function join<R>(attempt: Joinable, callback: () => R | Promise<R>, options: TransactionOptions): Promise<R> {
   checkCallback(callback, 'transactional');
   checkTransactionOptions(options, 'transactional');
   if (options.readTime !== undefined)
@@ -72,7 +106,7 @@ class AmbientTransaction {
   #started: { session: Session; series: Series } | undefined;
 
   constructor(
-    private readonly target: Target,
+    readonly target: Target,
     private readonly options: TransactionOptions,
   ) {}
 
@@ -82,9 +116,8 @@ class AmbientTransaction {
     return own ? own === client : client.connectionNames.has(this.target as string);
   }
 
-  async run<R>(callback: () => R | Promise<R>): Promise<R> {
+  async run<R>(callback: () => R | Promise<R>, site: CallSite | undefined): Promise<R> {
     const { target } = this;
-    const site = captureCallSite(this.run);
     const attempts = (): Promise<R> => runAttempts(() => new AmbientAttempt(this).run(callback));
     try {
       checkCallback(callback, 'transactional');
@@ -113,7 +146,7 @@ class AmbientTransaction {
 }
 
 /** One run of the callback. Its unit of work is made for the first call, since that decides whose rights it has. */
-class AmbientAttempt {
+class AmbientAttempt implements Joinable {
   unit: ReturnType<Series['nextUnit']> | undefined;
   #over = false;
 
@@ -126,28 +159,35 @@ class AmbientAttempt {
     return { unit: this.unit, outcome: () => outcome };
   }
 
+  covers(client: Client | string): boolean {
+    return this.transaction.covers(client);
+  }
+
   checkOpen(): void {
     if (this.unit) this.unit.checkOpen();
     else if (this.#over) throw overError('transaction');
   }
 
-  admit(caller: Session): { unit?: UnitOfWork; refusal?: unknown } {
+  admit(caller: Session): Admission {
     try {
       this.checkOpen();
       if (!this.unit) {
         caller.checkUsable();
         const { session, series } = this.transaction.start(caller);
-        this.unit = series.nextUnit(caller.sharing(session.record));
+        const { target } = this.transaction;
+        const owner = typeof target !== 'string' && target.isView ? target : caller;
+        this.unit = series.nextUnit(owner.sharing(session.record));
       }
-      if (!caller.hasRightsOf(this.unit.session)) throw otherIdentity(caller, this.unit.session);
-      return { unit: this.unit };
+      return { unit: this.unit, refusal: refusalOf(caller, this.unit.session) };
     } catch (refusal) {
       return { unit: this.unit, refusal };
     }
   }
 }
 
-function otherIdentity(caller: Session, owner: Session): ModelError {
+/** A transaction has one identity. */
+function refusalOf(caller: Session, owner: Session): ModelError | undefined {
+  if (caller.hasRightsOf(owner)) return undefined;
   const first = owner.isView ? 'an end user' : 'the client itself';
   const other = !caller.isView ? 'the client itself' : owner.isView ? 'another ID token' : 'an end user';
   return new ModelError(

@@ -16,5 +16,7 @@ export function encodeReadTime(given: unknown): string | undefined {
   if (time instanceof Timestamp)
     return new Timestamp(time.seconds, time.nanoseconds - (time.nanoseconds % 1000)).toString();
   if (types.isDate(time) && !Number.isNaN(time.getTime())) return Timestamp.fromDate(time).toString();
-  throw new QueryError(`readTime must be a Timestamp or a Date, not ${describeValue(time)}.`);
+  throw new QueryError(
+    `readTime must be a Timestamp or a Date, not ${types.isDate(time) ? 'an invalid Date' : describeValue(time)}.`,
+  );
 }

@@ -188,6 +188,10 @@ export class UnitOfWork {
 
   protected async abandon(): Promise<void> {}
 
+  get isOpen(): boolean {
+    return !this.#over;
+  }
+
   checkOpen(): void {
     if (this.#over) throw overError(this.kind);
   }

@@ -258,9 +258,7 @@ export abstract class BaseRepository<Item, T> {
 
   /** A view with path parameters bound. */
   with(params: PathParams): this {
-    const scope = this[SCOPE].with(params);
-    // with({}) is how a method takes its view along into a callback, so that one never follows another caller.
-    return (Object.keys(params ?? {}).length === 0 ? views().viewAs : views().viewAt)(this, scope);
+    return views().viewAt(this, this[SCOPE].with(params), Object.keys(params ?? {}).length === 0);
   }
 
   /** A view of another collection. Pass ids from users as parameters, never as part of `path`. */

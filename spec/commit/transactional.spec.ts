@@ -181,3 +181,15 @@ test('refuses what cannot be rolled back', async () => {
   for (const call of calls) await expect(wire.db.transactional(call)).rejects.toThrow(ModelError);
   expect(await stored()).toEqual(['b']);
 });
+
+test('a stream that is made outside and read inside is part of it, and of no later one', async () => {
+  const stream = counters().stream();
+  await wire.db.transactional(() => stream.next());
+  expect(wire.requests[0].body).toHaveProperty('newTransaction');
+  await expect(wire.db.transactional(() => stream.next())).rejects.toThrow('This transaction is over');
+});
+
+test("one that is begun as a user cannot be taken over by another user's first call", async () => {
+  await expect(wire.db.as(ann).transactional(() => log().as(bob).create({}))).rejects.toThrow(ModelError);
+  expect(wire.requests).toEqual([]);
+});

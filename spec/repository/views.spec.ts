@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { transformSync } from 'esbuild';
 import { Collection, CURRENT_USER, DocumentId, Field, Model, Repository, type Firestore } from 'kindling-odm';
 import { testToken } from 'kindling-odm/local';
 import { useWire } from '../support/wire';
@@ -212,6 +213,17 @@ describe('a class whose code is tied to the original object', () => {
     }
   }
 
+  test("takes its view into another caller's context through with({})", async () => {
+    const jobs: (() => void)[] = [];
+    class Notes extends Arrow {
+      enqueue = (view = this.with({})) => new Promise((done) => jobs.push(() => done(view.at('archive').find())));
+      drain = () => jobs.forEach((job) => job());
+    }
+    const notes = new Notes(wire.db, Note);
+    await Promise.all([notes.as(ann).enqueue(), notes.as(bob).drain()]);
+    expect(wire.take()).toEqual(['ann runQuery']);
+  });
+
   test.each([Arrow, Private])('%p is warned of once, with the safe forms', (Notes) => {
     new Notes(wire.db.as(ann), Note).at('other');
     expect(warnings).toEqual([]);
@@ -247,4 +259,186 @@ describe('endUsersOnly', () => {
   test('cannot be given credentials', () => {
     expect(() => wire.connect({ endUsersOnly: true, credentials: 'key.json' })).toThrow(/Leave out `credentials`/);
   });
+});
+
+describe('helpers of a repository', () => {
+  class Open {
+    constructor(readonly notes: Repository<Note>) {}
+    all() {
+      return this.notes.find();
+    }
+  }
+  class Closed {
+    #notes: Repository<Note>;
+    constructor(notes: Repository<Note>) {
+      this.#notes = notes;
+    }
+    all() {
+      return this.#notes.find();
+    }
+  }
+  const closure = (notes: Repository<Note>) => ({ all: () => notes.find() });
+  const HELPERS = {
+    open: (notes) => new Open(notes),
+    closed: (notes) => new Closed(notes),
+    closure,
+    wide: (notes) =>
+      Object.assign({ ...Array(40).fill(0) }, { inner: new Open(notes), all: Open.prototype.all, notes }),
+  };
+
+  /** Who each of these calls was made as, or that it was refused. */
+  async function usersOf(notes: any, call: (notes: any) => Promise<unknown>) {
+    const users: string[] = [];
+    for (const view of [notes.as(ann), notes.as(bob), notes]) {
+      const error = await (async () => void (await call(view)))().catch((error) => error);
+      users.push(
+        /has kept a view of one caller/.test(error?.message) ? 'refused' : (error ?? wire.take()[0].split(' ')[0]),
+      );
+    }
+    return users;
+  }
+
+  describe.each(Object.entries(HELPERS))('one that is %s', (kind, make) => {
+    test('follows each caller if the constructor made it, from inside and from outside', async () => {
+      class Notes extends Repository<Note> {
+        ofThis = make(this);
+        nested = { ofView: make(this.at('archive')) };
+        helper() {
+          return this.ofThis;
+        }
+        inside() {
+          return this.nested.ofView.all();
+        }
+      }
+      const calls = [(n) => n.inside(), (n) => n.ofThis.all(), (n) => n.nested.ofView.all(), (n) => n.helper().all()];
+      for (const call of calls) expect(await usersOf(new Notes(wire.db, Note), call)).toEqual(['ann', 'bob', 'server']);
+    });
+
+    test("is made for each caller, or refused, if a caller's method made it", async () => {
+      class Notes extends Repository<Note> {
+        helper?: Open;
+        all() {
+          return (this.helper ??= make(this) as Open).all();
+        }
+      }
+      const others = ['open', 'wide'].includes(kind) ? ['bob', 'server'] : ['refused', 'refused'];
+      expect(await usersOf(new Notes(wire.db, Note), (notes) => notes.all())).toEqual(['ann', ...others]);
+    });
+  });
+
+  test('a view in a static member follows, and one in a cache that cannot be searched is refused', async () => {
+    class Notes extends Repository<Note> {
+      static shared?: Repository<Note>;
+      cache = new WeakMap<object, Repository<Note>>();
+      viaStatic() {
+        return (Notes.shared ??= this.at('archive')).find();
+      }
+      viaCache() {
+        if (!this.cache.has(Notes)) this.cache.set(Notes, this.at('archive'));
+        return this.cache.get(Notes)!.find();
+      }
+    }
+    const notes = new Notes(wire.db, Note);
+    expect(await usersOf(notes, (view) => view.viaStatic())).toEqual(['ann', 'bob', 'server']);
+    expect(await usersOf(notes, (view) => view.viaCache())).toEqual(['ann', 'refused', 'refused']);
+  });
+
+  test('a stored promise of `this` gives each caller its own view', async () => {
+    class Notes extends Repository<Note> {
+      started?: Promise<this>;
+      ready() {
+        return (this.started ??= this.start());
+      }
+      async start() {
+        return this;
+      }
+    }
+    const all = async (notes) => (await notes.ready()).find();
+    expect([await usersOf(new Notes(wire.db, Note), all), warnings]).toEqual([['ann', 'bob', 'server'], []]);
+  });
+
+  test('a method that binds itself on first use, as a decorator does, is bound for each caller', async () => {
+    class Notes extends Repository<Note> {
+      get all() {
+        const bound = this.find.bind(this);
+        Object.defineProperty(this, 'all', { configurable: true, get: () => bound });
+        return bound;
+      }
+    }
+    expect(await usersOf(new Notes(wire.db, Note), (notes) => notes.all())).toEqual(['ann', 'bob', 'server']);
+  });
+
+  test('views follow in a frozen repository, from with() without parameters, and out of forEach', async () => {
+    class Notes extends Repository<Note> {
+      same = this.with({});
+      byName = new Map([['archive', this.at('archive')]]);
+      lazy?: this;
+      inside() {
+        return this.same.find();
+      }
+      later() {
+        return (this.lazy ??= this.with({})).find();
+      }
+    }
+    const each = (notes) => new Promise((resolve) => notes.byName.forEach((view) => resolve(view.find())));
+    const frozen = Object.freeze(new Notes(wire.db, Note));
+    for (const call of [(notes) => notes.inside(), each])
+      expect(await usersOf(frozen, call)).toEqual(['ann', 'bob', 'server']);
+    expect(await usersOf(new Notes(wire.db, Note), (notes) => notes.later())).toEqual(['ann', 'bob', 'server']);
+  });
+
+  test("a callback stays its caller's when another caller's method runs it", async () => {
+    class Notes extends Repository<Note> {
+      jobs: (() => void)[] = [];
+      last?: object;
+      enqueue() {
+        const [archive, same] = [this.at('archive'), this.with({})];
+        this.last = { at: new Date() };
+        return Promise.all(
+          [this, archive, same].map((view) => new Promise((done) => this.jobs.push(() => done(view.find())))),
+        );
+      }
+      drain() {
+        this.jobs.splice(0).forEach((job) => job());
+      }
+    }
+    const notes = new Notes(wire.db, Note);
+    const queued = notes.as(ann).enqueue();
+    notes.as(bob).drain();
+    await queued;
+    expect([wire.take(), notes.last]).toEqual([Array(3).fill('ann runQuery'), { at: expect.any(Date) }]);
+  });
+});
+
+describe('a method that calls db.transactional', () => {
+  class Notes extends Repository<Note> {
+    constructor(readonly db: Firestore) {
+      super(db, Note);
+    }
+    add(id: string, db = this.db) {
+      return db.transactional(() => Promise.all([wire.db.collection('log').set(id, {}), this.create({ id })]));
+    }
+  }
+
+  test("joins the view's transaction with all of its calls", async () => {
+    const failing = wire.db.transaction(async (tx) => {
+      await new Notes(wire.db).in(tx).add('a');
+      await new Notes(wire.db).in(tx).add('b', wire.db);
+      throw undo;
+    });
+    await expect(failing).rejects.toBe(undo);
+    expect(wire.requests).toEqual([]);
+  });
+
+  test("has the view's user", async () => {
+    await new Notes(wire.db).as(ann).add('a');
+    expect(wire.take()).toEqual(['ann commit']);
+  });
+});
+
+test.each(['es2017', 'es2022'])('private members keep working when minified for %s', async (target) => {
+  const source = 'return class extends Repository { #limit = 1; some() { return this.find({ limit: this.#limit }); } }';
+  const Notes = new Function('Repository', transformSync(source, { target, minify: true }).code)(Repository);
+  await new Notes(wire.db, Note).as(ann).some();
+  expect([wire.take(), warnings.length]).toEqual([['ann runQuery'], 1]);
 });

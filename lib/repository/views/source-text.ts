@@ -12,6 +12,9 @@ const STATIC_PRIVATE_NAME = /\bstatic\s+(?:(?:async|get|set)\s+|\*\s*)*(#[\p{ID_
 /** What tsc, esbuild, swc and Babel make of a `#name` for older targets, and a WeakMap that stands in for one. */
 const COMPILED_PRIVATE =
   /(?:(?<!this\.)\b_+(?:class_?[pP]rivate\w+|private(?:Add|Get|Set|Method))\)?\(this,|(?<![.\w])_\w+\.set\(this,)/;
+/** The same once minified: two helpers, the one that adds and one that uses, get `this` and the same variable. */
+const MINIFIED_PRIVATE =
+  /(?<![.\w$])([\w$]{1,3})\(this,([A-Za-z_$][\w$]{0,2})[,)][^]*(?<![.\w$])(?!\1\()[\w$]{1,3}\(this,\2[,)]/;
 /** A `this` that is more than the object of a public property, or the value returned. */
 const ESCAPING_THIS = /\bsuper\b|(?<![.\w$])(?<!\breturn\s+)this\b(?!\s*(?:\??\.\s*[^#\s]|\[))|\bthis\s*\??\.\s*#/;
 
@@ -47,7 +50,8 @@ export function codeOf(fn: object): string {
 export function declaresPrivateMembers(type: object): boolean {
   const code = codeOf(type);
   const statics = new Set(Array.from(code.matchAll(STATIC_PRIVATE_NAME), ([, name]) => name));
-  return COMPILED_PRIVATE.test(code) || (code.match(PRIVATE_NAME) ?? []).some((name) => !statics.has(name));
+  if (COMPILED_PRIVATE.test(code) || MINIFIED_PRIVATE.test(code)) return true;
+  return (code.match(PRIVATE_NAME) ?? []).some((name) => !statics.has(name));
 }
 
 /** Whether a method could reach a private member of `this`, by itself or by passing `this` on. */

@@ -18,14 +18,17 @@ function remembered<K extends object>(test: (key: K) => boolean): (key: K) => bo
   return (key) => answers.get(key) ?? (answers.set(key, test(key)).get(key) as boolean);
 }
 
-const hasPrivateMembers: (type: object) => boolean = remembered(
-  (type) =>
-    typeof type === 'function' &&
-    !ownFunctions.has(type) &&
-    (declaresPrivateMembers(type) || hasPrivateMembers(Object.getPrototypeOf(type) as object)),
+const inheritsPrivateMembers: (type: object) => boolean = remembered(
+  (type) => !ownFunctions.has(type) && (declaresPrivateMembers(type) || hasPrivateMembers(Object.getPrototypeOf(type))),
 );
+
+/** Whether a class of the user's, or one that it extends, gives its instances private members. */
+export function hasPrivateMembers(type: unknown): boolean {
+  return typeof type === 'function' && inheritsPrivateMembers(type);
+}
+
 const reachesPrivateMembers = remembered(mayReachPrivateMembers);
-const isBound = remembered<Method>(isBoundFunction);
+export const isBound = remembered<Method>(isBoundFunction);
 
 /** Whether a method must run on the original repository, because a view has no private members. */
 export function needsOriginal(repository: object, method: Method): boolean {
@@ -35,8 +38,12 @@ export function needsOriginal(repository: object, method: Method): boolean {
 /** Whether some of a repository's code is tied to the original object, and so finds its view only in the async context. */
 export function isTied(repository: object): boolean {
   if (hasPrivateMembers(repository.constructor)) return true;
-  const properties = Object.values(Object.getOwnPropertyDescriptors(repository));
-  return properties.some(({ value }) => isUserFunction(value) && isBound(unwrapped(value)));
+  const prototype = Object.getPrototypeOf(repository) as object;
+  return Object.entries(Object.getOwnPropertyDescriptors(repository)).some(([key, { value }]) => {
+    const fn = isUserFunction(value) && unwrapped(value);
+    // A method may hold arrow functions, and be an own property only because it was wrapped.
+    return fn && isBound(fn) && fn !== descriptorOf(prototype, key)?.value;
+  });
 }
 
 /** Says once for each class that its views can be lost, and how to be safe. */
@@ -45,7 +52,7 @@ export function warnIfTied(repository: object): void {
   if (ownFunctions.has(type) || warned.has(type) || !isTied(repository)) return;
   warned.add(type);
   process.emitWarning(
-    `${type.name} has arrow-function properties or #private members. Under as(idToken), a callback of theirs that runs outside the call's async context, such as an event handler, acts with the server's rights. Use new ${type.name}(db.as(idToken), Model) instead, or a client made with endUsersOnly: true.`,
+    `${type.name} has arrow-function properties or #private members. Under as(idToken), a callback of theirs that runs outside the call's async context, such as an event handler or a queue's job, acts with the server's rights, or with those of whoever runs it. Use new ${type.name}(db.as(idToken), Model) instead. A client made with endUsersOnly: true at least rules out the server's rights.`,
     { type: 'KindlingWarning', code: 'KINDLING_TIED_REPOSITORY' },
   );
 }

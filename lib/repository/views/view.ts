@@ -1,11 +1,15 @@
 import { types } from 'node:util';
-import { sessions } from '../../client/session';
+import { ModelError } from '../../errors';
 import { Scope } from '../../scope/scope';
 import { currentContext, withContext } from '../../support/async-context';
-import { holds, isPlainContainer, lensOf, type Reach } from './containers';
+import { Actor } from './actor';
+import { Carrier, isOrdinaryPromise, type Anchor, type Hidden } from './carrier';
+import { hidesReferences, holds, LOOK, SEARCH } from './containers';
 import { OWN_SCOPE, SCOPE } from './marks';
+import { overlay } from './overlay';
 import {
   descriptorOf,
+  isBound,
   isTied,
   isUserFunction,
   needsOriginal,
@@ -14,35 +18,38 @@ import {
   wrapOwnCode,
   type Method,
 } from './subclass';
-import { databaseThrough } from './view-database';
 
 type AnyScope = Scope<unknown>;
 type Original = { [OWN_SCOPE]: AnyScope };
-/** As whom, and within what, a view acts. Views that `with` and `at` derive share their parent's very object. */
-type Actor = Pick<AnyScope, 'session' | 'unit'>;
 
-/** Enough to tell a container of views from other data, at each read of a property. */
-const GLANCE: Reach = { depth: 3, breadth: 16 };
-/** For the rare question whether a view is kept anywhere in its repository. */
-const SEARCH: Reach = { depth: 4, breadth: 10_000 };
+/**
+ * How a view came about, which decides whom it acts for in another caller's method.
+ * - `chosen`: by `as` or `in`. It stays as it is.
+ * - `derived`: from `this`, by `at` or `with`. If the repository keeps it, it acts for that caller.
+ * - `taken`: by `with({})`, for a callback. It is like a derived one, but counts as kept only where it is found.
+ */
+type Origin = 'chosen' | 'derived' | 'taken';
 
 /** The key under which a view's proxy gives its state. In a WeakMap, each view would outlive the young generation. */
 const VIEW = Symbol('view');
+
+const ownViews = new WeakMap<object, View>();
 const wrappedOriginals = new WeakSet<object>();
 
-/** A view of another path, with the user and transaction of `base`. */
-export function viewAt<T extends object>(base: T, scope: unknown): T {
-  const { original, actor } = viewOf(base);
-  const follows = viewBehind(base)?.follows !== false || entered(original)?.actor === actor;
-  return new View(original, scope as AnyScope, actor, follows).proxy as T;
+/** A view of another path, with the user and transaction of `base`. `isCopy`: the path is the same after all. */
+export function viewAt<T extends object>(base: T, scope: unknown, isCopy = false): T {
+  const { original, actor, origin: from } = viewOf(base);
+  const isOutside = viewBehind(base)?.origin === 'chosen' && entered(original)?.actor !== actor;
+  const origin = isOutside ? 'chosen' : isCopy || from === 'taken' ? 'taken' : 'derived';
+  return new View(original, scope as AnyScope, actor, origin).proxy as T;
 }
 
 /** A view that keeps the user and transaction of `scope`, wherever it is used. */
 export function viewAs<T extends object>(base: T, scope: unknown): T {
-  const { original } = viewOf(base);
+  const { original, actor } = viewOf(base);
   const { session } = scope as AnyScope;
   if (session.isView && !original[OWN_SCOPE].session.user && !session.client.endUsersOnly) warnIfTied(original);
-  return new View(original, scope as AnyScope, scope as AnyScope, false).proxy as T;
+  return new View(original, scope as AnyScope, new Actor(scope as AnyScope, actor), 'chosen').proxy as T;
 }
 
 /** The view whose proxy a value is. */
@@ -56,6 +63,7 @@ function viewBehind(value: unknown): View | undefined {
   }
 }
 
+/** The view whose method is running on this repository. */
 function entered(original: object): View | undefined {
   return currentContext().views?.get(original) as View | undefined;
 }
@@ -66,47 +74,49 @@ function viewOf(repository: object): View {
 }
 
 function ownView(original: Original): View {
-  return new View(original, original[OWN_SCOPE], original[OWN_SCOPE], false, original);
+  const scope = original[OWN_SCOPE];
+  if (!ownViews.has(original)) ownViews.set(original, new View(original, scope, new Actor(scope), 'chosen', original));
+  return ownViews.get(original) as View;
 }
 
 /**
- * The same repository in another scope, as a proxy that shares the original's properties. The user's methods run on
- * the proxy wherever they can. Arrow functions and `#private` members are tied to the original, so the view travels in
- * the async context as well.
+ * The same repository in another scope, as a proxy that shares the original's properties. The user's methods run on a
+ * proxy wherever they can. Arrow functions and `#private` members are tied to the original, so the view travels in the
+ * async context as well.
  */
-class View {
+class View implements Anchor {
   readonly proxy: object;
-  /** What each function and container has become when seen through this view, so that it keeps its identity. */
-  #carried: WeakMap<object, unknown> | undefined;
+  /** The properties that hold this caller's rights, and so are not shared with the original. */
+  readonly #layer: object;
+  #self: object | undefined;
+  #carrier: Carrier | undefined;
   #isKept = false;
 
-  /** `follows`: the repository derived it from `this`. If the repository keeps it, it acts for whoever reaches it. */
   constructor(
     readonly original: Original,
     readonly scope: AnyScope,
     readonly actor: Actor,
-    readonly follows: boolean,
+    readonly origin: Origin,
     proxy?: object,
   ) {
-    this.proxy =
-      proxy ??
-      new Proxy(original, {
-        get: (_, key) => (key === VIEW ? this : key === SCOPE ? this.current.scope : this.current.#get(key)),
-        set: (_, key, value) => this.current.#set(key, value),
-      });
-    if (follows && actor !== original[OWN_SCOPE]) enterOnOwnCalls(original);
+    this.#layer = Object.create(Object.getPrototypeOf(original) as object) as object;
+    this.proxy = proxy ?? this.#newProxy(() => this.current);
+    this.#self = proxy;
+    if (origin !== 'chosen' && actor.parent) enterOnOwnCalls(original);
   }
 
   /** Itself or, if it is a kept view that another caller's method has reached, its path for that caller. */
   get current(): View {
-    const caller = this.follows ? entered(this.original) : undefined;
-    if (!caller || caller.actor === this.actor) return this;
-    // Private members and closures cannot be searched, so in a class that has them every such view counts as kept.
-    this.#isKept ||= isTied(this.original) || holds(this.original, (value) => value === this.proxy, SEARCH);
-    return this.#isKept ? this.#actingAs(caller.actor, true) : this;
+    const caller = this.origin === 'chosen' ? undefined : entered(this.original)?.actor;
+    if (!caller || caller === this.actor) return this;
+    // Private members cannot be searched, so in a class that has them every derived view counts as kept.
+    this.#isKept ||=
+      !this.actor.parent || (this.origin === 'derived' && isTied(this.original)) || this.#keeps(this.proxy);
+    if (this.#isKept) return this.#actingAs(caller, 'derived');
+    // While its own call lasts, it is in a callback that this caller happens to run. After that it may be in a cache.
+    return this.actor.running > 0 || caller.descendsFrom(this.actor) ? this : this.#refuse();
   }
 
-  /** Runs the user's code with this view in the async context. */
   enter<R>(task: () => R): R {
     const { views } = currentContext();
     return views?.get(this.original) === this
@@ -114,134 +124,155 @@ class View {
       : withContext({ views: new Map(views).set(this.original, this) }, task);
   }
 
-  /** What a method has returned or a property holds, with every way back to the repository leading to this view. */
-  carry(value: unknown, mayHoldClosures: boolean): unknown {
-    if (typeof value === 'function') return isUserFunction(value) ? this.#once(value, () => this.#bind(value)) : value;
-    if (typeof value !== 'object' || value === null) return value;
-    if (value === this.original) return this.proxy;
+  leadsBack(value: unknown): boolean {
     const view = viewBehind(value);
-    if (view)
-      return this.#leadsBack(value)
-        ? view.#actingAs(this.actor, entered(this.original)?.actor === this.actor).proxy
-        : value;
-    const carry = (member: unknown): unknown => this.carry(member, mayHoldClosures);
-    // A subclass or an extended promise, such as our own in a transaction, has more to it than `then` would keep.
-    if (types.isPromise(value)) return isOrdinaryPromise(value) ? value.then(carry) : value;
-    if (types.isGeneratorObject(value) || types.isMapIterator(value) || types.isSetIterator(value))
-      return this.#stepping(value as Generator, carry);
-    if (sessions.has(value)) return this.#once(value, () => databaseThrough(value, this.actor));
-    const leadsBack = (member: unknown, container: object): boolean =>
-      this.#leadsBack(member) ||
-      (mayHoldClosures && isUserFunction(member) && container === value && isPlainContainer(value));
-    if (!holds(value, leadsBack, GLANCE)) return value;
-    return this.#once(value, () => lensOf(value, carry, (method, self) => this.#bind(method, self)));
+    if (view?.original !== this.original) return value === this.original;
+    if (view.origin !== 'chosen') return true;
+    // Another caller's `this` can come out of a promise that it has stored, as in `this.ready ??= this.init()`.
+    return (
+      value === view.#self && (view === this || (view.actor.hasStoredOpaque && !this.actor.descendsFrom(view.actor)))
+    );
   }
 
-  #leadsBack(value: unknown): boolean {
+  redirect(value: object): object {
     const view = viewBehind(value);
-    return value === this.original || (view?.original === this.original && view.follows);
+    const isInside = entered(this.original)?.actor === this.actor;
+    if (!view || view.origin === 'chosen') return isInside ? this.#this : this.proxy;
+    return view.#actingAs(this.actor, isInside ? view.origin : 'chosen').proxy;
   }
 
-  #actingAs(actor: Actor, follows: boolean): View {
-    if (actor === this.actor && follows === this.follows) return this;
+  carry(value: unknown, hidden: Hidden): unknown {
+    return (this.#carrier ??= new Carrier(this)).carry(value, hidden);
+  }
+
+  #newProxy(resolve: () => View): object {
+    return overlay(this.original, this.#layer, {
+      get: (key) => (key === VIEW ? this : key === SCOPE ? resolve().scope : resolve().#get(key)),
+      set: (key, value) => resolve().#set(key, value),
+      keepsApart: ({ get, value }) => resolve().#keepsApart(value, get !== undefined),
+    });
+  }
+
+  /** The `this` of the user's methods. It is apart from `proxy`, which the application may keep on purpose. */
+  get #this(): object {
+    return (this.#self ??= this.origin === 'chosen' ? this.#newProxy(() => this.#unlessCaptured()) : this.proxy);
+  }
+
+  /** Another caller's method may run this one's callback, but must not find its `this` in the shared repository. */
+  #unlessCaptured(): View {
+    const caller = entered(this.original)?.actor;
+    if (!caller || caller.descendsFrom(this.actor) || !this.actor.parent) return this;
+    return this.actor.hasStoredOpaque || this.#keeps(this.#self) ? this.#refuse() : this;
+  }
+
+  #keeps(proxy: unknown): boolean {
+    return [this.original, this.original.constructor].some((root) =>
+      holds(root, (value) => value === proxy, SEARCH, true),
+    );
+  }
+
+  #refuse(): never {
+    throw new ModelError(
+      `${this.original.constructor.name || 'A repository'} has kept a view of one caller, and a call with another user or transaction has reached it. Make helpers, and the views that they hold, in the constructor or anew in each call.`,
+    );
+  }
+
+  #actingAs(actor: Actor, origin: Origin): View {
+    if (actor === this.actor && origin === this.origin) return this;
     const scope = new Scope({ ...this.scope, session: actor.session, unit: actor.unit });
-    return new View(this.original, scope, actor, follows);
+    return new View(this.original, scope, actor, origin);
   }
 
   #get(key: PropertyKey): unknown {
     const { original } = this;
+    if (key === OWN_SCOPE) return original[OWN_SCOPE];
+    if (Object.hasOwn(this.#layer, key)) return Reflect.get(this.#layer, key, this.#this);
     const getter = descriptorOf(original, key)?.get;
-    if (getter && key !== OWN_SCOPE) return this.#call(unwrapped(getter), []);
+    if (getter) return this.#call(unwrapped(getter), []);
     const value: unknown = Reflect.get(original, key);
-    if (key === OWN_SCOPE) return value;
-    if (isUserFunction(value))
-      return this.#once(
-        value,
-        () => new Proxy(value, { apply: (_, _self, args) => this.#call(unwrapped(value), args) }),
-      );
-    // In the view's own context, a closure over the original finds the view by itself.
-    const carried = this.carry(value, entered(original) !== this);
+    if (isUserFunction(value)) {
+      const apply = (_: Method, _self: unknown, args: unknown[]): unknown => this.#call(unwrapped(value), args);
+      return (this.#carrier ??= new Carrier(this)).once(value, () => new Proxy(value, { apply }));
+    }
+    // In the view's own context, whatever leads to the original finds the view by itself.
+    const carried = this.carry(value, entered(original) === this ? 'nothing' : 'anything');
     // Whoever made the promise handles its rejection, and reading the property must not add an unhandled one.
     if (carried !== value && types.isPromise(carried)) carried.catch(() => undefined);
     return carried;
   }
 
   #set(key: PropertyKey, value: unknown): boolean {
-    const setter = descriptorOf(this.original, key)?.set;
-    if (setter) return (this.#call(setter, [value]), true);
-    return Reflect.set(this.original, key, value === this.proxy ? this.original : this.#withoutActor(value));
+    const { original } = this;
+    const setter = descriptorOf(original, key)?.set;
+    if (setter && !Object.hasOwn(this.#layer, key)) return (this.#call(setter, [value]), true);
+    if (Object.hasOwn(this.#layer, key) && Reflect.getOwnPropertyDescriptor(this.#layer, key)?.set)
+      return Reflect.set(this.#layer, key, value);
+    if (this.#keepsApart(value)) return Reflect.defineProperty(this.#layer, key, { ...DATA, value });
+    Reflect.deleteProperty(this.#layer, key);
+    return Reflect.set(original, key, viewBehind(value) === this ? original : this.#withoutActor(value));
+  }
+
+  /** Whether something that a method stores holds this caller's rights. What cannot be searched for them is noted. */
+  #keepsApart(value: unknown, isAccessor = false): boolean {
+    const { actor } = this;
+    if (!actor.parent || viewBehind(value)) return false;
+    if (isAccessor || (isUserFunction(value) && isBound(value))) return true;
+    if (Object(value) !== value) return false;
+    if (holds(value as object, (member) => viewBehind(member)?.actor === actor, LOOK)) return true;
+    if (typeof value === 'function' || types.isPromise(value) || hidesReferences(value as object, true)) {
+      actor.hasStoredOpaque = true;
+      enterOnOwnCalls(this.original);
+    }
+    return false;
   }
 
   /** The properties belong to all callers, so a view of this caller's is stored as the original's. */
   #withoutActor(value: unknown): unknown {
     const view = viewBehind(value);
-    return view?.actor === this.actor ? view.#actingAs(this.original[OWN_SCOPE], true).proxy : value;
+    return view?.actor === this.actor ? view.#actingAs(ownView(this.original).actor, 'derived').proxy : value;
   }
 
   /** Calls one of the repository's own functions. */
   #call(method: Method, args: unknown[]): unknown {
-    const { original } = this;
-    const self = needsOriginal(original, method) ? original : this.proxy;
-    const result = this.enter(() => Reflect.apply(method, self, args));
-    if (!isTied(original)) return this.carry(result, false);
-    this.#releaseProperties();
-    const isPending = types.isPromise(result) && isOrdinaryPromise(result);
-    return this.carry(isPending ? result.finally(() => this.#releaseProperties()) : result, true);
+    const { original, actor } = this;
+    const self = needsOriginal(original, method) ? original : this.#this;
+    const tied = isTied(original);
+    const end = (): void => {
+      actor.running--;
+      if (tied) this.#releaseProperties();
+    };
+    const carry = (value: unknown): unknown =>
+      this.carry(value, isPropertyOf(original, value) ? 'anything' : tied ? 'closures' : 'nothing');
+    let result: unknown;
+    actor.running++;
+    try {
+      result = this.enter(() => Reflect.apply(method, self, args));
+    } finally {
+      if (!isOrdinaryPromise(result)) end();
+      else if (tied) this.#releaseProperties();
+    }
+    return isOrdinaryPromise(result) ? result.finally(end).then(carry) : carry(result);
   }
 
   /** Code that runs on the original sets its properties without the proxy's knowing. */
   #releaseProperties(): void {
     for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(this.original))) {
-      if (viewBehind(value)?.follows) Reflect.set(this.original, key, this.#withoutActor(value));
+      if ((viewBehind(value)?.origin ?? 'chosen') !== 'chosen')
+        Reflect.set(this.original, key, this.#withoutActor(value));
     }
   }
-
-  /** Any other function, to run in this view's context. */
-  #bind(fn: Method, self?: object): Method {
-    return new Proxy(fn, {
-      apply: (_, given, args) =>
-        this.carry(
-          this.enter(() => Reflect.apply(fn, self ?? given, args)),
-          true,
-        ),
-    });
-  }
-
-  /** A generator's body runs in the context of whoever calls `next`. */
-  #stepping(iterator: Generator, carry: (value: unknown) => unknown): Generator {
-    const carryStep = ({ done, value }: IteratorResult<unknown>): unknown => ({ value: carry(value), done });
-    return new Proxy(iterator, {
-      get: (target, key, stepping) => {
-        const member: unknown = Reflect.get(target, key);
-        if (typeof member !== 'function' || key === 'constructor') return member;
-        if (key !== 'next' && key !== 'return' && key !== 'throw') return member.bind(stepping) as unknown;
-        return (value: unknown) =>
-          whenSettled(
-            this.enter(() => member.call(target, value) as unknown),
-            carryStep,
-          );
-      },
-    });
-  }
-
-  #once(key: object, make: () => unknown): unknown {
-    const carried = (this.#carried ??= new WeakMap());
-    return carried.get(key) ?? carried.set(key, make()).get(key);
-  }
 }
+
+function isPropertyOf(object: object, value: unknown): boolean {
+  return Object.values(Object.getOwnPropertyDescriptors(object)).some((property) => property.value === value);
+}
+
+const DATA: PropertyDescriptor = { writable: true, enumerable: true, configurable: true };
 
 /** Once a caller's view may be kept, calls on the original need a context too: without one they would pass for that caller's. */
 function enterOnOwnCalls(original: Original): void {
   if (wrappedOriginals.has(original)) return;
   wrappedOriginals.add(original);
   const own = ownView(original);
-  wrapOwnCode(original, (task) => (entered(original) ? task() : own.carry(own.enter(task), false)));
-}
-
-function isOrdinaryPromise(promise: Promise<unknown>): boolean {
-  return promise.constructor.name === 'Promise' && Object.keys(promise).length === 0;
-}
-
-function whenSettled<T>(value: unknown, then: (value: T) => unknown): unknown {
-  return types.isPromise(value) ? (value as Promise<T>).then(then) : then(value as T);
+  wrapOwnCode(original, (task) => (entered(original) ? task() : own.carry(own.enter(task), 'nothing')));
 }

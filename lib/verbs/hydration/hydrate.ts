@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { describeValue } from '../../codec/kinds';
 import { DecodeError, ModelError } from '../../errors';
 import { ExportFormatError } from '../../export-files/format-error';
@@ -29,7 +30,9 @@ export function dehydrate<Item>(scope: Scope<Item>, item: unknown): string {
 }
 
 /** A tracked item from `dehydrate`'s text, a REST document or a snapshot of Google's server SDK. */
-export async function hydrate<Item>(scope: Scope<Item>, database: string, source: unknown): Promise<Item | null> {
+export async function hydrate<Item>(scope: Scope<Item>, database: string, given: unknown): Promise<Item | null> {
+  // Some caches hand text back as bytes.
+  const source = types.isUint8Array(given) ? Buffer.from(given).toString() : given;
   if (typeof source !== 'string' && !isObject(source)) {
     throw new ModelError(
       `hydrate() takes the text of dehydrate(), a REST document or a snapshot, not ${describeValue(source)}.`,

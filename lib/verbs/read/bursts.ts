@@ -103,6 +103,7 @@ class Burst {
     const canLeave = ({ get, timeoutMs }: Member): boolean => get.call.signal !== undefined || timeoutMs < longestMs;
     const abandoned = members.every(canLeave) ? new AbortController() : undefined;
     const answered = this.#request(longestMs, abandoned?.signal);
+    const startedAt = Date.now();
     let waiting = members.length;
     for (const member of members) {
       const { get, timeoutMs, billed, resolve, reject } = member;
@@ -114,7 +115,8 @@ class Burst {
         (error: unknown) => {
           if (--waiting === 0) abandoned?.abort();
           // One name that the server refuses, such as too long a path, must not fail the others.
-          if (error instanceof FirestoreError && error.status === 'INVALID_ARGUMENT') resolve(getAlone(get));
+          if (error instanceof FirestoreError && error.status === 'INVALID_ARGUMENT')
+            resolve(within(getAlone(get), { timeoutMs: Math.max(0, timeoutMs - (Date.now() - startedAt)) }));
           else reject(copyOf(error));
         },
       );

@@ -52,7 +52,7 @@ describe('dehydrate and hydrate', () => {
     user.name = 'edited';
     wire.take();
     const text = users().dehydrate(user);
-    for (const source of [text, JSON.parse(text)]) {
+    for (const source of [text, JSON.parse(text), Buffer.from(text)]) {
       const copy = (await users().hydrate(source))!;
       expect(copy).toMatchObject({ id: 'ann', name: 'Ånn', serial: 2n ** 63n - 1n, secret: 's', loaded: true });
       expect([copy.boss!.isEqual(users().ref('bob')), copy.$meta]).toEqual([true, user.$meta]);
