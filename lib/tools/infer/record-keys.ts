@@ -5,12 +5,16 @@ import type { WireValue } from '../../values/wire';
 /** No class has more fields than this, whatever they are called. */
 export const MAX_CLASS_FIELDS = 200;
 
-/** Keys that are plainly values: numbers and dates, UUIDs and hashes, e-mail addresses, URLs, and random ids. */
+const EMAIL = /^\S+@\S+\.\S+$/;
+/** Keys that are plainly values: numbers and dates, UUIDs and hashes, ULIDs, addresses, hosts, and Firebase's ids. */
 const ID_FORMS = [
   /^[+-]?\d[\d\s.:/TWQZ+_-]*$/,
   /^(?=.*\d)[\da-f-]{16,}$/i,
-  /^\S+@\S+\.\S+$/,
+  /^[0-7][\dA-Z]{25}$/,
+  EMAIL,
   /^https?:\/\//,
+  /^(?:[\da-z-]+\.)+(?:com|org|net|edu|gov|io)$/,
+  /^-[\w-]{19}$/,
   /^(?=(?:.*[A-Z\d]{2}){2})(?=.*[a-z])[A-Za-z\d]{20}(?:[A-Za-z\d]{8})?$/,
 ];
 /** Such as `EUR`, `GB`, `SKU-17` and `en-GB`. */
@@ -18,13 +22,23 @@ const CODE = /^(?:[A-Z][A-Z\d]{1,2}|[A-Z]+[_-]?\d+|[a-z]{2,3}[_-][A-Z]{2})$/;
 /** Such as `user_17` and `u3`, but also `line1`. */
 const NUMBERED = /^[A-Za-z]+[_:-]?\d+$/;
 
+/** Only the start of a key is looked at, which keeps the patterns quick. */
+const MAX_KEY_LENGTH = 200;
+
 let languages: Intl.DisplayNames | undefined;
+
+/** Whether a key, or a collection's id, is plainly a value rather than a name. */
+export function isValueLike(key: string): boolean {
+  const start = key.slice(0, MAX_KEY_LENGTH);
+  return ID_FORMS.some((form) => form.test(start)) || holdsRandomText(start, 14);
+}
 
 /** Whether the keys of some maps are data, such as ids or codes, rather than the names of a class's fields. */
 export function isKeyedByData(maps: number, byKey: ReadonlyMap<string, readonly WireValue[]>): boolean {
   const keys = [...byKey.keys()];
-  const ids = keys.filter((key) => ID_FORMS.some((form) => form.test(key.slice(0, 200))));
-  if (keys.length > MAX_CLASS_FIELDS || ids.length * 2 >= keys.length) return true;
+  if (keys.length > MAX_CLASS_FIELDS || keys.filter(isValueLike).length * 2 >= keys.length) return true;
+  // As a field, even one such key would put a person's address or id into the file.
+  if (keys.some((key) => EMAIL.test(key.slice(0, MAX_KEY_LENGTH)) || holdsRandomText(key, 20))) return true;
 
   const values = [...byKey.values()].flat();
   const types = new Set(values.filter((value) => !isNull(value)).map(typeOrder));
@@ -41,6 +55,15 @@ export function isKeyedByData(maps: number, byKey: ReadonlyMap<string, readonly 
   // A key that most maps have is a field, however rare the others are.
   const hasFixedKey = [...byKey.values()].some(({ length }) => length > maps * 0.9);
   return neverRepeats || (keys.length >= 8 && presence < 0.34 && !hasFixedKey);
+}
+
+/** Random text falls into far more pieces than a camel-cased name, and has more runs of capitals and digits. */
+function holdsRandomText(key: string, minLength: number): boolean {
+  return key.split(/[^A-Za-z\d]/).some((text) => {
+    if (text.length < minLength) return false;
+    const pieces = text.match(/[A-Z]?[a-z]+|[A-Z\d]/g)!;
+    return pieces.length * 2 >= text.length && text.match(/[A-Z\d]+|[a-z]+/g)!.length * 2 >= text.length;
+  });
 }
 
 function isLanguage(key: string): boolean {

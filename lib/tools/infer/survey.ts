@@ -6,6 +6,7 @@ import type { Scanner } from '../scanner';
 import { collectionTarget, treeOfCollection } from '../targets';
 import { findHiddenParent } from './hidden-parent';
 import { inParallel } from './in-parallel';
+import { isValueLike } from './record-keys';
 import { skeletonOf } from './skeleton';
 import { spreadSample } from './spread-sample';
 
@@ -118,7 +119,7 @@ export class Survey {
     return missing;
   }
 
-  /** The paths of the subcollections under some documents, by their id. */
+  /** The paths of the subcollections under some documents, by their id. Undefined stands for ids that are data. */
   async #childrenOf(parents: string[]): Promise<Map<string | undefined, string[]>> {
     const found = await inParallel(parents.sort(compareNames).map(pathOfName), async (parent) =>
       (await this.collectionIds(parent)).map((id) => `${parent}/${id}`),
@@ -127,11 +128,11 @@ export class Survey {
     for (const path of found.flat())
       (byId.get(lastId(path)) ?? byId.set(lastId(path), []).get(lastId(path))!).push(path);
     const sorted = [...byId].sort(([a], [b]) => compareText(a, b));
-    if (sorted.length <= MAX_SIBLINGS) return new Map(sorted);
-    const isWord = ([id]: [string, string[]]): boolean => /^[a-z][a-zA-Z_-]*$/.test(id) && id.length < 20;
-    const words = sorted.filter(isWord).length <= MAX_SIBLINGS ? sorted.filter(isWord) : [];
-    const others = sorted.filter((entry) => !words.includes(entry)).flatMap(([, paths]) => paths);
-    return new Map<string | undefined, string[]>([...words, [undefined, others]]);
+    if (sorted.length <= MAX_SIBLINGS && !sorted.every(([id]) => isValueLike(id))) return new Map(sorted);
+    const words = sorted.filter(([id]) => /^[a-z][a-zA-Z_-]*$/.test(id) && id.length < 20);
+    const children = new Map<string | undefined, string[]>(words.length <= MAX_SIBLINGS ? words : []);
+    // A parameter stands for every id, so its model has to read the named subcollections too.
+    return children.size === sorted.length ? children : children.set(undefined, found.flat());
   }
 }
 

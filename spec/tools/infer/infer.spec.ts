@@ -110,6 +110,41 @@ test.each<[string, (i: number) => object, boolean]>([
   expect(await infer()).toContain(isRecord ? 'map!: Record<string, ' : 'map!: ItemMap;');
 });
 
+test.each([
+  { 'ann@example.com': 1, total: 2, other: 3 },
+  { aB3dE5gH7jK9mN1pQ2rS4tU6vW8x: 1, owner: 2, kind: 3 },
+  { cus_NffrFeUfNV2Hib: 1 },
+  { '-Nxabcdefghijklmnop_': 1 },
+  { '01ARZ3NDEKTSV4RRFFQ69G5FAV': 1 },
+  { 'shop.example.com': 1 },
+])('the keys of %j stay out of the file', async (map) => {
+  await rig.store({ 'items/a': { map } });
+  const source = await infer();
+  expect(source).toContain('map!: Record<string, number>');
+  expect(source).not.toContain(Object.keys(map)[0]);
+});
+
+test.each(['numberOfItemsInTheCart', 'oauth2AccessTokenExpiresAt', 'HTTPSURLForAPI', 'sha256OfTheBodyInBase64'])(
+  '%s is a field',
+  async (key) => {
+    await rig.store({ 'items/a': { map: { [key]: 1 } } });
+    expect(await infer()).toContain('map!: ItemMap;');
+  },
+);
+
+test('subcollections that are all named by data share a model', async () => {
+  await rig.store({ 'logs/a/2030-01-01/1': {}, 'logs/b/ann@example.com/1': {} });
+  expect(pathsIn(await infer())).toEqual(['logs', 'logs/{logId}/{collectionId}']);
+});
+
+test('a shared model reads all that its path covers', async () => {
+  const days = Array.from({ length: 51 }, (_, day) => [`logs/a/${day}/1`, { n: 1 }]);
+  await rig.store({ ...Object.fromEntries(days), 'logs/a/notes/1': {} });
+  const source = await infer();
+  expect(pathsIn(source)).toEqual(['logs', 'logs/{logId}/notes', 'logs/{logId}/{collectionId}']);
+  expect(source).toContain('n?: number');
+});
+
 describe('the sample', () => {
   test.each<[string, (i: number) => string]>([
     ['random', randomId],
