@@ -16,7 +16,7 @@ import { planEdit, type PlainScope, type PlainWrite } from '../../verbs/write/pl
 import type { Scanner } from '../scanner';
 import { coverageOf } from '../targets';
 import type { AnyMigration } from './migration';
-import { keepMovedDoubles } from './moved-doubles';
+import { WholeDoubles } from './whole-doubles';
 
 /** What `up` wants done about one document. Nothing of it has been sent. */
 export interface Step {
@@ -66,17 +66,22 @@ export class Stepper {
     const item = this.#scope.mapping.decode(document, undefined, {});
     const batch = new GatheringBatch(session, transaction);
     batch.observe(document.name, document);
+    const doubles = WholeDoubles.of(document.fields);
     const edit = await batch.attempt(
       async () => {
         const context = { id: item.id, path: item.path, batch: batch as Batch };
-        const plan = await planEdit(this.#scope, database, item, document, (data) => this.migration.up(data, context));
+        const plan = await planEdit(this.#scope, database, item, document, (data) => {
+          const up = (): unknown => this.migration.up(data, context);
+          return doubles ? doubles.watch(data, up) : up();
+        });
         const write = await plan.prepare(true);
-        if (write) keepMovedDoubles(write.write, document.fields);
-        else if (batch.size === 0) refuseReturnedData(plan.returned, item.data);
+        if (!write && batch.size === 0) refuseReturnedData(plan.returned, item.data);
         return write;
       },
       new Attempts(session, {}),
     );
+    if (edit) doubles?.restore(edit.write);
+    for (const { write } of batch.pending.filter(isPlainWrite)) doubles?.restore(write);
     return { document, edit, writes: batch.pending, reads: batch.reads, versions: batch.versions };
   }
 }
@@ -117,6 +122,11 @@ class GatheringBatch extends UnitOfWork {
   }
 
   protected override async commit(): Promise<void> {}
+}
+
+/** Any other write may be a model's, whose fields have types of their own. */
+function isPlainWrite(pending: PendingWrite): boolean {
+  return 'name' in pending && pending.model === undefined;
 }
 
 /** An `up` that returns new data has changed nothing, and the migration would pass for applied. */

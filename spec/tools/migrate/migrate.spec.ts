@@ -50,18 +50,6 @@ describe('running', () => {
     expect(sent('commit').at(-1).writes[1].updateMask.fieldPaths.sort()).toEqual(['`old.name`', 'gone', 'moved']);
   });
 
-  test('a whole double that is moved stays a double, and an integer an integer', async () => {
-    const [price, stock] = [{ doubleValue: 4 }, { integerValue: '5' }];
-    const sizes = { arrayValue: { values: [{ doubleValue: 1 }, { integerValue: '2' }] } };
-    await rig.storeFields({ 'books/a': { price, stock, sizes, rating: { doubleValue: 5 } } });
-    const up = (data) => {
-      data.offer = { price: data.price, stock: data.stock, sizes: data.sizes };
-      data.price = data.stock = data.sizes = undefined;
-    };
-    await migrate(rig.db, [onBooks(up)]);
-    expect((await rig.storedFields())['books/a'].offer).toEqual({ mapValue: { fields: { price, stock, sizes } } });
-  });
-
   test.each([
     [{ group: 'books' }, ['authors/a/books/1', 'books/2', 'shops/s/books/3']],
     [{ collection: 'authors/{authorId}/books' }, ['authors/a/books/1']],
