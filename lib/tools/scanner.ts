@@ -56,6 +56,15 @@ export class Scanner {
     this.session.client.usage.reads += count;
   }
 
+  /** Those of the named documents that exist. */
+  async get(names: string[], call = this.call()): Promise<{ documents: WireDocument[]; readTime: string | undefined }> {
+    const documents: WireDocument[] = [];
+    const sink = (document: WireDocument): void => void documents.push(document);
+    const { readTime } = await this.session.backend.batchGet(this.database, { names }, sink, call);
+    this.countReads(names.length);
+    return { documents, readTime };
+  }
+
   /** One page. The whole order is always sent, since the Enterprise edition implies none. */
   async page({ parent, structuredQuery }: QueryTarget, request: PageRequest): Promise<Page> {
     const { limit = PAGE_DOCUMENTS, after, ...consistency } = request;

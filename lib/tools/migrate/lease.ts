@@ -50,6 +50,11 @@ export class Lease {
     return this.#entry?.cursor;
   }
 
+  /** When the migration's first run began. */
+  get began(): string | undefined {
+    return this.#entry?.createTime;
+  }
+
   get isApplied(): boolean {
     return this.#entry?.state === 'applied';
   }
@@ -93,8 +98,12 @@ export class Lease {
     return this.#write(change, writes, this.scanner.call());
   }
 
-  renew(): Promise<void> {
-    return this.#write({}, NO_PAGE, this.scanner.call());
+  /** Tells whether the lease was renewed. */
+  renew(): Promise<boolean> {
+    return this.#write({}, NO_PAGE, this.scanner.call()).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** Lets the next runner begin at once. If that fails, the lease runs out by itself. */
@@ -147,7 +156,7 @@ export class Lease {
       { ...call, transaction },
       checks,
     );
-    this.#remember({ ...entry, updateTime, leaseLeftMs: entry.leaseMs });
+    this.#remember({ ...entry, createTime: this.began ?? updateTime, updateTime, leaseLeftMs: entry.leaseMs });
   }
 
   /** Counting from the entries also counts a page whose answer was lost. */

@@ -24,6 +24,8 @@ export interface LedgerEntry {
 }
 
 export interface StoredEntry extends LedgerEntry {
+  /** When the migration began. */
+  createTime: string;
   updateTime: string;
   /** How long the lease still ran when the entry was read, by the server's clock alone. 0 if nobody holds it. */
   leaseLeftMs: number;
@@ -36,18 +38,10 @@ export async function readLedger(
   call = scanner.call(),
 ): Promise<Map<string, StoredEntry>> {
   if (migrations.length === 0) return new Map();
-  const { session, database } = scanner;
-  const names = migrations.map((migration) => entryName(database, migration));
-  const found: WireDocument[] = [];
-  const { readTime } = await session.backend.batchGet(
-    database,
-    { names },
-    (document) => void found.push(document),
-    call,
-  );
-  scanner.countReads(names.length);
+  const names = migrations.map((migration) => entryName(scanner.database, migration));
+  const { documents, readTime } = await scanner.get(names, call);
   const now = readTime === undefined ? Date.now() : Date.parse(readTime);
-  return new Map(found.map((document) => [migrations[names.indexOf(document.name)], parseEntry(document, now)]));
+  return new Map(documents.map((document) => [migrations[names.indexOf(document.name)], parseEntry(document, now)]));
 }
 
 /** The write that replaces an entry, unless anybody has written it since `updateTime`. Without that time, it creates it. */
@@ -75,11 +69,12 @@ export function ledgerWrite(
   };
 }
 
-function entryName(database: string, migration: string): string {
+/** The full name of a migration's ledger entry. */
+export function entryName(database: string, migration: string): string {
   return fullName(database, `${LEDGER_COLLECTION}/${migration}`);
 }
 
-function parseEntry({ name, fields = {}, updateTime }: WireDocument, now: number): StoredEntry {
+function parseEntry({ name, fields = {}, createTime, updateTime }: WireDocument, now: number): StoredEntry {
   const refuse = (problem: string): never => {
     throw new ModelError(`${pathOfName(name)} ${problem}.`);
   };
@@ -100,6 +95,7 @@ function parseEntry({ name, fields = {}, updateTime }: WireDocument, now: number
     changed: count('changed'),
     runner: text('runner'),
     leaseMs,
+    createTime,
     updateTime,
     leaseLeftMs: state === 'running' ? Math.max(0, Date.parse(updateTime) + leaseMs - now) : 0,
   };

@@ -89,7 +89,7 @@ export async function migrate(
       checkSubject(name, subjectOf(migration), entry);
       const onProgress = (counts: { scanned: number; changed: number }): void =>
         report({ name, waiting: false, ...counts });
-      if (preview) return { name, state: 'previewed', ...(await preview.run(migration, entry?.cursor, onProgress)) };
+      if (preview) return { name, state: 'previewed', ...(await preview.run(migration, entry, onProgress)) };
       const { finished, ...counts } = await new Runner(scanner, migration, { leaseMs, ramp, onProgress }).run();
       return { name, state: finished ? 'applied' : 'skipped', ...counts };
     }

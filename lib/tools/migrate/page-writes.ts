@@ -19,10 +19,6 @@ export class PageWrites {
   #count = 0;
   #bytes = 0;
 
-  get writeCount(): number {
-    return this.#count;
-  }
-
   /** Whether an earlier step writes this document, so that what was read of it is out of date. */
   writesTo(name: string): boolean {
     return this.#written.has(name);

@@ -10,6 +10,8 @@ import { compareNames } from '../../values/ordering';
 import { fullName, pathOfName } from '../../values/resource-path';
 import type { WireDocument, WireValue } from '../../values/wire';
 import type { Scanner } from '../scanner';
+import { CreatedDocuments } from './created-documents';
+import type { StoredEntry } from './ledger';
 import type { AnyMigration } from './migration';
 import { changesDocument, discard, Stepper, type Step } from './step';
 import { stoppedAt } from './stop-error';
@@ -39,18 +41,20 @@ export class Preview {
 
   constructor(private readonly scanner: Scanner) {}
 
-  /** `cursor` is where a migration that has begun would go on from. */
+  /** A migration that has begun has an `entry`, and goes on from its cursor. */
   async run(
     migration: AnyMigration,
-    cursor: string | undefined,
+    entry: StoredEntry | undefined,
     onProgress: (counts: Counts) => void,
   ): Promise<Counts & { samples: MigrationSample[] }> {
     const stepper = new Stepper(this.scanner, migration);
-    const after = cursor && fullName(this.scanner.database, cursor);
+    const createdDocuments = new CreatedDocuments(this.scanner, stepper);
+    const after = entry?.cursor && fullName(this.scanner.database, entry.cursor);
     const counts = { scanned: 0, changed: 0 };
     const samples: MigrationSample[] = [];
     for await (const documents of this.scanner.pages(stepper.target, { after })) {
-      for (const document of documents.filter(({ name }) => stepper.covers(name))) {
+      const created = await createdDocuments.among(documents, entry?.createTime);
+      for (const document of documents.filter(({ name }) => stepper.covers(name) && !created.has(name))) {
         const step = await this.#step(stepper, await this.#afterEarlier(document));
         counts.scanned++;
         if (changesDocument(step)) counts.changed++;

@@ -5,6 +5,7 @@ import { ConflictError, FirestoreError, UnknownOutcomeError } from '../../errors
 import { fullName, pathOfName } from '../../values/resource-path';
 import type { WireDocument } from '../../values/wire';
 import type { Scanner } from '../scanner';
+import { CreatedDocuments } from './created-documents';
 import { isLostRace, Lease } from './lease';
 import { subjectOf, type AnyMigration } from './migration';
 import { MAX_PAGE_WRITES, PageWrites } from './page-writes';
@@ -31,6 +32,7 @@ export interface RunnerSettings {
 export class Runner {
   readonly #lease: Lease;
   readonly #stepper: Stepper;
+  readonly #created: CreatedDocuments;
   #limit = MAX_PAGE_WRITES;
   /** Failed commits of a single document, in a row. */
   #failures = 0;
@@ -42,6 +44,7 @@ export class Runner {
   ) {
     this.#lease = new Lease(scanner, migration.name, subjectOf(migration), settings.leaseMs);
     this.#stepper = new Stepper(scanner, migration);
+    this.#created = new CreatedDocuments(scanner, this.#stepper);
   }
 
   /** `finished` is false if another runner committed the last page. */
@@ -50,6 +53,7 @@ export class Runner {
     for (let scannedAtFailure = 0; ; scannedAtFailure = lease.done.scanned) {
       try {
         await this.#walk();
+        await this.#created.forget().catch((error) => this.scanner.session.report(error, false));
         return { finished: lease.isOwn, ...lease.done };
       } catch (error) {
         // Among thousands of requests, one may run out of tries although the server is there.
@@ -91,18 +95,21 @@ export class Runner {
       });
       const taken = await this.#gather(documents, writes, transaction);
       const commit = { ...writes.toCommit(), transaction };
+      const reached = documents[taken - 1]?.name;
+      const last = !more && taken === documents.length;
+      if (!last) commit.pending.push(...this.#created.markersFor(commit.pending, reached));
       await this.#lease.commit(commit, {
-        cursor: taken === 0 ? undefined : pathOfName(documents[taken - 1].name),
+        cursor: reached && pathOfName(reached),
         scanned: writes.steps.length,
         changed: writes.steps.filter(changesDocument).length,
-        last: !more && taken === documents.length,
+        last,
       });
       transaction = undefined;
       this.#failures = 0;
       this.#limit = Math.min(MAX_PAGE_WRITES, nextLimit, Math.floor(taken * 1.25) + 1);
       // The page is stored, so a failing hook is no failure of it.
       await runAfterCommit(commit.pending).catch((error) => session.report(error, false));
-      return writes.writeCount;
+      return commit.pending.length;
     } catch (error) {
       if (transaction)
         await session.backend.rollback(database, transaction, { timeoutMs: 5000 }).catch(() => undefined);
@@ -113,9 +120,10 @@ export class Runner {
 
   /** Runs `up` on as many of the documents as can commit together, and gives their number. */
   async #gather(documents: readonly WireDocument[], writes: PageWrites, transaction?: string): Promise<number> {
+    const created = await this.#created.among(documents, this.#lease.began);
     const deadline = Date.now() + Math.min(MAX_PAGE_MS, this.#lease.renewalMs);
     for (const [taken, document] of documents.entries()) {
-      if (!this.#stepper.covers(document.name)) continue;
+      if (!this.#stepper.covers(document.name) || created.has(document.name)) continue;
       if (taken > 0 && (writes.writesTo(document.name) || Date.now() > deadline)) return taken;
       const step = await this.#stepper.step(document, transaction).catch((error: unknown) => {
         writes.steps.toReversed().forEach(discard);
@@ -150,13 +158,7 @@ export class Runner {
     while (until - Date.now() > lease.renewalMs) {
       await sleep(lease.renewalMs, this.scanner.signal);
       // The next page's commit meets the same failure, and deals with it.
-      if (
-        !(await lease.renew().then(
-          () => true,
-          () => false,
-        ))
-      )
-        break;
+      if (!(await lease.renew())) break;
     }
     if (until > Date.now()) await sleep(until - Date.now(), this.scanner.signal);
   }
