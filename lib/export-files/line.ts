@@ -28,7 +28,8 @@ export function formatLine({ name, fields = {}, createTime, updateTime }: WireDo
 
 /** Reads and checks one line. Its references into the exported database then point into `database`. */
 export function parseLine(line: string, database: string): ExportedDocument {
-  const { path, fields, createTime, updateTime, version = VERSION, ...others } = parseObject(line);
+  const json = parseObject(line);
+  const { path, fields, createTime, updateTime, version = VERSION, ...others } = json;
   if (version !== VERSION) {
     throw new ExportFormatError(`this is not version ${VERSION} of the export format. Upgrade kindling-odm to read it`);
   }
@@ -40,12 +41,33 @@ export function parseLine(line: string, database: string): ExportedDocument {
   }
   const problem = path === undefined ? 'it is missing' : pathProblem(path, 'document');
   if (problem !== undefined) throw new ExportFormatError(`"path" is wrong: ${problem}`);
-  return {
+  const document = {
     path: path as string,
     fields: moveReferences(readFields(fields), OWN_DATABASE, database),
     createTime: optionalTime('createTime', createTime),
     updateTime: optionalTime('updateTime', updateTime),
   };
+  // JSON.parse keeps only the last member of a name. By now the line is known not to nest too deeply to count.
+  if (membersWritten(line) === membersIn(json)) return document;
+  throw new ExportFormatError('an object has two members of the same name, so one of them would be lost');
+}
+
+/** Counts the colons that are outside strings in valid JSON. */
+function membersWritten(line: string): number {
+  let count = 0;
+  for (let at = 0, inString = false; at < line.length; at++) {
+    const character = line[at];
+    if (character === '\\') at++;
+    else if (character === '"') inString = !inString;
+    else if (character === ':' && !inString) count++;
+  }
+  return count;
+}
+
+function membersIn(json: unknown): number {
+  if (typeof json !== 'object' || json === null) return 0;
+  const values: unknown[] = Object.values(json);
+  return values.reduce((count: number, value) => count + membersIn(value), Array.isArray(json) ? 0 : values.length);
 }
 
 function parseObject(line: string): Record<string, unknown> {

@@ -181,3 +181,12 @@ describe('importData', () => {
     expect(Object.keys(await rig.storedFields())).toHaveLength(50);
   });
 });
+
+test.each([
+  '{"path":"a/b","fields":{"n":{"integerValue":"1"},"\\u006e":{"integerValue":"2"}}}',
+  '{"path":"a/b","fields":{},"path":"a/c"}',
+])('a line that names a member twice is refused: %s', async (line) => {
+  const sound = JSON.stringify({ path: 'a/a', fields: { '":\\': { stringValue: '\\":' } } });
+  await expect(importData(rig.db, [sound, line])).rejects.toThrow('Line 2: an object has two members of the same name');
+  expect(await rig.storedFields()).toEqual({});
+});
