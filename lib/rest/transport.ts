@@ -1,6 +1,6 @@
 import { ModelError } from '../errors';
 import { clientClosed } from './call-errors';
-import { type Connections, type HttpDispatcher, openConnections } from './connections';
+import { type Connections, type HttpDispatcher, openConnections, undiciCanConnect } from './connections';
 import { Gate } from './connections/gate';
 import { DEFAULT_UNIVERSE, emulatorOrigin, endpointOrigin } from './origin';
 import { badOption, type RetryOptions, type RetrySettings, retrySettings } from './retry';
@@ -36,7 +36,8 @@ export class Transport {
   readonly emulated: boolean;
   readonly retry: RetrySettings;
   readonly timeoutMs: number;
-  readonly gate = new Gate();
+  /** None on workerd: a queued call would start within another incoming request, and be cut off when that one ends. */
+  readonly gate = undiciCanConnect() ? new Gate() : undefined;
 
   readonly #given: HttpDispatcher | undefined;
   readonly #calls = new Set<ActiveCall>();

@@ -58,7 +58,8 @@ test(
     const thirds = [0, 1, 2].map(
       (third) => times.filter((time) => Math.floor((3 * (time - start)) / (OUTAGE_SECONDS * 1000)) === third).length,
     );
-    expect(thirds[2]).toBeLessThan(thirds[0]);
+    // The most that four requests in flight can send while their pauses double. A slow machine only sends fewer.
+    expect(thirds[0] + thirds[1] + thirds[2]).toBeLessThanOrEqual(4 * (6 + OUTAGE_SECONDS / 4));
     if (process.env.KINDLING_OUTAGE_SECONDS) {
       const during = thirds.map((count) => (3 * count) / OUTAGE_SECONDS);
       console.info('Requests a second:', { before: 71_000 / (start - times[0]), during });

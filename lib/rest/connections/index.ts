@@ -30,7 +30,7 @@ export function openConnections(origin: string): Connections {
 }
 
 /** undici compiles its parser from WebAssembly, which workerd (known by its `WebSocketPair`) forbids. */
-function undiciCanConnect(): boolean {
+export function undiciCanConnect(): boolean {
   return 'WebAssembly' in globalThis && !('WebSocketPair' in globalThis);
 }
 

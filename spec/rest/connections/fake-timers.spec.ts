@@ -1,5 +1,6 @@
 import { Auth, Firestore } from 'kindling-odm';
 import { startLocalFirestore } from 'kindling-odm/local';
+import { Agent } from 'undici';
 import { serveAuth } from '../../auth/fixtures';
 import { runScript } from '../../support/run-script';
 import { afterTest, ALL_BOOKS, connect, DATABASE, json, row } from '../scripted-server';
@@ -40,6 +41,18 @@ it("sends requests under Jest's legacy fakes", async () => {
   jest.useFakeTimers({ legacyFakeTimers: true });
   await read().then(read);
   jest.useRealTimers();
+  expect(requests).toHaveLength(3);
+});
+
+it("lets a user's dispatcher work with the setting that the docs give", async () => {
+  const dispatcher = new Agent();
+  const { backend, requests } = await connect([json([row('a')])], { dispatcher });
+  const read = () => backend.runQuery(DATABASE, ALL_BOOKS, () => {}, {});
+  await read();
+  jest.useFakeTimers({ doNotFake: ['setImmediate', 'nextTick', 'queueMicrotask'] });
+  await read().then(read);
+  jest.useRealTimers();
+  await dispatcher.destroy();
   expect(requests).toHaveLength(3);
 });
 

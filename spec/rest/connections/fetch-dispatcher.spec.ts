@@ -83,3 +83,11 @@ it('reads no further while the consumer is busy', async () => {
   await backend.runQuery(DATABASE, ALL_BOOKS, sink, {});
   expect(events).toEqual(['a', 'ready', 'b']);
 });
+
+it('queues no call of a burst, since each may belong to another incoming request', async () => {
+  const { backend } = await connect([json([row('a')])]);
+  const fetched = jest.spyOn(globalThis, 'fetch');
+  const reads = Array.from({ length: 120 }, () => backend.runQuery(DATABASE, ALL_BOOKS, () => {}, {}));
+  expect(fetched).toHaveBeenCalledTimes(120);
+  await Promise.all(reads);
+});
