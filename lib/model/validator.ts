@@ -41,10 +41,10 @@ export class Validator {
 
   /** Checks a model and its queued transforms for a save; with `only`, just those stored fields. Gives the rules that need unread ones. */
   checkSave(model: object, subject: string, only?: Selection): Eventually<readonly DeferredRule[]> {
-    const { selection, lenient, transforms } = trackingOf(model);
-    const check = this.run(model, selection, lenient, only);
-    if (transforms.length === 0) return conclude(check, subject);
+    const { stored, selection, lenient, transforms } = trackingOf(model);
+    if (transforms.length === 0) return conclude(this.run(model, selection, lenient, only), subject);
 
+    const check = stored ? this.runAroundTransforms(model, only) : this.run(model, selection, lenient, only);
     const queued = new PartialCheck(this.book);
     queued.findings = check.findings;
     const entries = transforms.map(({ path, transform }) => ({ path, value: transform }));
@@ -78,6 +78,17 @@ export class Validator {
     check.excusesUndefined = lenient;
     if (!selection) return this.runWhole(check, model, only);
     (check as PartialCheck).checkPartial(PartialObject.ofSelected(this.root, model, selection), only);
+    return check;
+  }
+
+  /** Defers the rules that read a field which a queued transform is about to change. */
+  private runAroundTransforms(model: object, only?: Selection): PartialCheck {
+    const { selection, lenient, transforms, queue } = trackingOf(model);
+    const part = PartialObject.ofSelected(this.root, model, selection);
+    for (const queued of transforms) if (!queue.isClaimed(queued)) part.markTransformed(queued.path);
+    const check = new PartialCheck(this.book);
+    check.excusesUndefined = lenient;
+    check.checkPartial(part, only);
     return check;
   }
 

@@ -18,6 +18,8 @@ export class Elements {
 export class PartialObject {
   /** By property. A value may itself be a `PartialObject`, or `Elements`. */
   readonly known = new Map<string, unknown>();
+  /** Known properties that a queued transform will change, so that other rules must not judge by them. */
+  readonly #outdated = new Set<string>();
   /** The classes that it may be; none for a record. */
   readonly classes: readonly ClassCodec[];
 
@@ -54,19 +56,31 @@ export class PartialObject {
     return document;
   }
 
-  /** What `select` read of a value, and what has been set in it since. */
-  static ofSelected(codec: ValueCodec, value: object, selection: Selection): PartialObject {
+  /** What `select` read of a value, and what has been set in it since. Without a selection, that is all of it. */
+  static ofSelected(codec: ValueCodec, value: object, selection?: Selection): PartialObject {
     const part = new PartialObject(codec, value);
     const [own] = part.classes;
     const members = own?.declared ?? entriesOf(value).flatMap(([key]) => codec.members?.byProperty(key) ?? []);
     for (const property of own?.pathProperties ?? []) part.known.set(property, valueUnder(value, property));
     for (const { property, stored, codec: inner } of members) {
-      const [held, within] = [valueUnder(value, property), selection.get(stored)];
-      if (held === undefined && (within || !selection.has(stored))) continue;
+      const [held, within] = [valueUnder(value, property), selection?.get(stored)];
+      if (held === undefined && (within || selection?.has(stored) === false)) continue;
       const isPart = within && typeof held === 'object' && held !== null && !Array.isArray(held);
       part.known.set(property, isPart ? PartialObject.ofSelected(inner, held, within) : held);
     }
     return part;
+  }
+
+  /** Notes that a transform will change the value at a path of properties. */
+  markTransformed([property, ...rest]: Segments): void {
+    const { members } = this.codec;
+    const codec = (this.classes.length === 1 ? this.classes[0] : members)?.byProperty(property)?.codec;
+    const held = this.known.get(property);
+    if (rest.length === 0 || !codec?.members || typeof held !== 'object' || held === null)
+      return void this.#outdated.add(property);
+    const part = held instanceof PartialObject ? held : PartialObject.ofSelected(codec, held);
+    this.known.set(property, part);
+    part.markTransformed(rest);
   }
 
   get isMap(): boolean {
@@ -78,7 +92,8 @@ export class PartialObject {
     const prototype = this.prototype();
     const get = (_: object, key: string | symbol, receiver: unknown): unknown => {
       if (typeof key === 'symbol' || key === 'constructor') return Reflect.get(prototype, key, receiver);
-      if (this.isMap || key.startsWith('$')) return onUnknown();
+      if (key === '$meta' && this.instance) return Reflect.get(this.instance, key);
+      if (this.isMap || key.startsWith('$') || this.#outdated.has(key)) return onUnknown();
       if (this.known.has(key)) {
         const value = this.known.get(key);
         return value instanceof PartialObject

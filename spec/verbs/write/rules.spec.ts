@@ -72,6 +72,24 @@ describe('a rule that reads another field', () => {
   }
   const tables = () => context.repository(Table);
 
+  test('is judged against what a queued transform will leave', async () => {
+    await given({ seats: 5, booked: 1, hours: { from: 0, to: 10 } });
+    const save = async (edit: (table: Table) => void) => {
+      const table = await tables().getOrFail('a');
+      edit(table);
+      verbs();
+      return tables().save(table);
+    };
+    expect(await brokenPaths(save((table) => table.$transforms.set('seats', increment(-5))))).toEqual(['booked']);
+    expect(await brokenPaths(save((table) => table.$transforms.set('hours.to', increment(-11))))).toEqual([
+      'hours.from',
+    ]);
+    await save((table) => table.$assign({ booked: 6 }).$transforms.set('seats', increment(1)));
+    expect(await stored()).toMatchObject({ seats: 6, booked: 6 });
+    await save((table) => table.$transforms.set('hours.from', increment(1)));
+    expect(verbs()).toEqual(['commit']);
+  });
+
   test('is judged against what is stored, not against a default', async () => {
     await given({ seats: 9 });
     await tables().update('a', { booked: 7 });
