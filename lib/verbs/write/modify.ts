@@ -1,5 +1,7 @@
-import { isPlainObject } from '../../codec/kinds';
+import { isDataObject, isPlainObject, valueUnder } from '../../codec/kinds';
+import { sameData } from '../../codec/same-data';
 import { ConflictError, ModelError, NotFoundError } from '../../errors';
+import { Model } from '../../model/model';
 import type { Eventually } from '../../support/eventually';
 import { optionNames } from '../../support/options';
 import { pathOfName } from '../../values/resource-path';
@@ -65,11 +67,17 @@ function onFailure(pending: PendingWrite, handler: () => unknown): void {
   };
 }
 
-/** A callback that returns an edited copy has changed nothing, and its edit would be lost without a word. */
+/** A callback that returns an edited copy, or a patch, has changed nothing, and its edit would be lost without a word. */
 function refuseCopy(returned: unknown, data: unknown): void {
-  const keys = Object.keys(data ?? {});
-  if (returned === data || !isPlainObject(returned) || keys.length === 0 || !keys.every((key) => key in returned))
-    return;
+  if (returned === data || !isDataObject(returned) || !isDataObject(data)) return;
+  const isNewModel = returned instanceof Model && returned.constructor === data.constructor && !returned.$meta;
+  if (!isNewModel && !isPlainObject(returned)) return;
+  const [keys, given] = [Object.keys(data), Object.entries(returned)];
+  const isCopy = keys.length > 0 && keys.every((key) => key in returned);
+  const isPatch =
+    given.every(([key]) => keys.includes(key)) &&
+    given.some(([key, value]) => sameData(value, valueUnder(data, key)) === false);
+  if (!isCopy && !isPatch) return;
   throw new ModelError(
     'modify() stores what its callback changes in the data it is given, not what it returns. Edit it in place.',
   );

@@ -191,3 +191,19 @@ test('modify does not rewrite what a converter encrypts with a new nonce, unless
   expect(lastMask()).toEqual(['nonce', 'pin', 'tag']);
   expect((await secrets.getOrFail('a')).data).toEqual({ name: 'Bo', pin: '87654321' });
 });
+
+test('modify refuses a callback that returns its edit, and allows any other result', async () => {
+  @Collection('c')
+  class Stock extends Model {
+    @Field() name: string = 'nails';
+    @Field() count: number = 1;
+  }
+  const stocks = context.repository(Stock);
+  await stocks.set('a', {});
+  await expect(stocks.modify('a', ({ count }) => ({ count: count + 1 }))).rejects.toThrow(/in place/);
+  await expect(stocks.modify('a', (stock) => cloneDeep(stock).$assign({ count: 2 }))).rejects.toThrow(/in place/);
+  await stocks.modify('a', ({ count }) => ({ count }));
+  await stocks.modify('a', () => ({ skipped: true }));
+  await stocks.modify('a', () => stocks.create({ count: 2 }));
+  expect((await stocks.getOrFail('a')).count).toBe(1);
+});
