@@ -37,7 +37,7 @@ export function pendingChanges(mapper: Mapper, model: object): Changes {
 }
 
 /** What is stored. For `@BeforeSave` hooks it includes the edits that they have acted on before, so that they act once. */
-function baselineOf(mapper: Mapper, model: object): WireFields | undefined {
+export function baselineOf(mapper: Mapper, model: object): WireFields | undefined {
   const { storedFields, hooked } = trackingOf(model);
   if (!hooked) return storedFields;
   const fields = { ...storedFields };

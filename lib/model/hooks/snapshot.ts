@@ -1,13 +1,25 @@
 import { types } from 'node:util';
 import { isDate, isPlainObject } from '../../codec/kinds';
+import { sameData } from '../../codec/same-data';
 import type { AnyClass } from '../../codec/value-codec';
 import { putOwn } from '../../values/fields';
 import { Ref } from '../../values/ref';
+import { tryGet } from '../accessors';
 import type { Instance } from '../field';
 import { isMappedInstance, metadataOf } from '../metadata';
+import type { Properties } from './reach';
 
 /** Takes back some changes. A place that has been changed again since keeps its newer value. */
 export type Undo = () => void;
+
+/** What has changed between a snapshot and a later moment. */
+export interface Edits {
+  undo: Undo;
+  /** Takes back `undo`. */
+  redo(): void;
+  /** Whether every changed place still holds what it was changed to. */
+  stand(): boolean;
+}
 
 /** An object's properties or a `Map`'s entries, which are restored one by one; or a list, which is restored whole. */
 type Content = Map<unknown, unknown> | unknown[];
@@ -19,7 +31,12 @@ const storedProperties = new WeakMap<object, ReadonlySet<string>>();
 export class Snapshot {
   readonly #contents = new Map<object, Content>();
 
-  constructor(model: object) {
+  /** With `only`, changes to the model's other properties go unnoticed. */
+  constructor(
+    private readonly model: object,
+    private readonly only?: Properties,
+  ) {
+    const counts = (key: unknown): boolean => !only || only.named.has(key as string);
     const queue = [model];
     for (const object of queue) {
       if (this.#contents.has(object)) continue;
@@ -28,31 +45,37 @@ export class Snapshot {
       content.forEach((value: unknown, key: unknown) => {
         // A reference's value is another model.
         if (typeof value !== 'object' || value === null || value instanceof Ref) return;
+        if (object === model && !counts(key)) return;
         if (!stored || stored.has(key as string)) queue.push(value);
       });
     }
     // A property that is not stored may lead to a service, so only a list or a literal there is kept, one level deep.
-    for (const value of Object.values(model) as object[]) {
+    for (const [key, value] of Object.entries(model) as [string, object][]) {
       const isData = Array.isArray(value) || isPlainObject(value) || types.isSet(value) || types.isMap(value);
-      if (isData && !this.#contents.has(value)) this.keep(value);
+      if (isData && counts(key) && !this.#contents.has(value)) this.keep(value);
     }
   }
 
-  /** How to take back what has changed between the snapshot and now. */
-  changes(): Undo {
-    const steps: Undo[] = [];
+  /** What has changed between the snapshot and now. */
+  edits(): Edits {
+    const found: Edits[] = [];
     for (const [object, before] of this.#contents) {
       const after = contentOf(object);
       if (Array.isArray(before)) {
-        if (!isSameList(before, after as unknown[])) steps.push(() => restoreList(object, before, after as unknown[]));
+        if (!isSameList(before, after as unknown[])) found.push(listEdit(object, before, after as unknown[]));
         continue;
       }
-      for (const key of new Set([...before.keys(), ...after.keys()])) {
+      const keys = (object === this.model && this.only?.assigned) || new Set([...before.keys(), ...after.keys()]);
+      for (const key of keys) {
         const [was, is] = [entryOf(before, key), entryOf(after as Map<unknown, unknown>, key)];
-        if (!Object.is(was, is)) steps.push(() => restoreEntry(object, key, was, is));
+        if (!isSame(object, key, was, is)) found.push(entryEdit(object, key, was, is));
       }
     }
-    return () => steps.forEach((step) => step());
+    return {
+      undo: () => found.forEach((edit) => edit.undo()),
+      redo: () => found.forEach((edit) => edit.redo()),
+      stand: () => found.every((edit) => edit.stand()),
+    };
   }
 
   private keep(object: object): Content {
@@ -78,9 +101,14 @@ function contentOf(object: object): Content {
   if (ArrayBuffer.isView(object)) return [bytesOf(object).toString('latin1')];
   if (types.isMap(object)) return new Map(object);
   const content = new Map<unknown, unknown>(Object.entries(object));
+  const stored = storedPropertiesOf(object);
+  if (!stored) return content;
+  // A flag may be hidden from JSON under a symbol, or by not being enumerable.
+  for (const key of Reflect.ownKeys(object))
+    if (!content.has(key)) content.set(key, Object.getOwnPropertyDescriptor(object, key)?.value);
   // Accessors come last: once the property behind one is restored, its setter need not run.
-  for (const property of storedPropertiesOf(object) ?? [])
-    if (!content.has(property) && property in object) content.set(property, (object as Instance)[property]);
+  for (const property of stored)
+    if (!content.has(property) && property in object) content.set(property, tryGet(object, property));
   return content;
 }
 
@@ -96,16 +124,42 @@ function isSameList(a: readonly unknown[], b: readonly unknown[]): boolean {
   return a.length === b.length && a.every((item, i) => Object.is(item, b[i]));
 }
 
-function restoreEntry(object: object, key: unknown, before: unknown, after: unknown): void {
-  if (types.isMap(object)) {
-    if (!Object.is(entryOf(object, key), after)) return;
-    return void (before === ABSENT ? object.delete(key) : object.set(key, before));
-  }
+function entryEdit(object: object, key: unknown, before: unknown, after: unknown): Edits {
+  return {
+    undo: () => restoreEntry(object, key, before, after),
+    redo: () => restoreEntry(object, key, after, before),
+    stand: () => holds(object, key, after),
+  };
+}
+
+function listEdit(object: object, before: readonly unknown[], after: readonly unknown[]): Edits {
+  return {
+    undo: () => restoreList(object, before, after),
+    redo: () => restoreList(object, after, before),
+    stand: () => isSameList(after, contentOf(object) as unknown[]),
+  };
+}
+
+function holds(object: object, key: unknown, value: unknown): boolean {
+  if (types.isMap(object)) return Object.is(entryOf(object, key), value);
   const [record, property] = [object as Instance, key as string];
   const isSet = Object.hasOwn(record, property) || (property in record && !(property in Object.prototype));
-  if (Object.isFrozen(record) || !Object.is(isSet ? record[property] : ABSENT, after)) return;
-  if (before === ABSENT) delete record[property];
-  else putOwn(record, property, before);
+  return isSame(object, key, isSet ? tryGet(record, property) : ABSENT, value);
+}
+
+/** Values are compared by identity, except those of a getter that gives a new copy each time. */
+function isSame(object: object, key: unknown, a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true;
+  if (types.isMap(object) || Object.hasOwn(object, key as string)) return false;
+  return !Object.is(tryGet(object, key as string), tryGet(object, key as string)) && sameData(a, b) !== false;
+}
+
+function restoreEntry(object: object, key: unknown, before: unknown, after: unknown): void {
+  if (!holds(object, key, after)) return;
+  if (types.isMap(object)) return void (before === ABSENT ? object.delete(key) : object.set(key, before));
+  if (Object.isFrozen(object)) return;
+  if (before === ABSENT) delete (object as Instance)[key as string];
+  else putOwn(object as Instance, key as string, before);
 }
 
 /** Elements that have been appended since stay. */

@@ -98,7 +98,8 @@ export function classOfValue({ members }: ValueCodec, value: unknown): ClassCode
   return members instanceof ClassCodec || members instanceof SubclassCodec ? members.classOf(value) : undefined;
 }
 
-function classesWithin(codec: ValueCodec, found = new Set<ClassCodec>()): Set<ClassCodec> {
+/** The mapped classes within a codec's values, at any depth. */
+export function classesWithin(codec: ValueCodec, found = new Set<ClassCodec>()): Set<ClassCodec> {
   const inner = codec.open ? undefined : (codec.element ?? codec.entry);
   if (inner) return classesWithin(inner, found);
   for (const classCodec of classesOf(codec)) {

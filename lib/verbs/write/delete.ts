@@ -1,4 +1,3 @@
-import { within } from '../../client/waiting';
 import type { PendingWrite } from '../../commit/commit';
 import type { Mapper } from '../../model/mapper';
 import { Model } from '../../model/model';
@@ -8,6 +7,7 @@ import { checkBelongs, collectionFor, encodeFault, nameFromId } from '../../scop
 import type { Scope } from '../../scope/scope';
 import type { Precondition, Write } from '../../values/wire';
 import { MUST_EXIST, unchangedSince } from '../../write/document-write';
+import { waitForTurn } from './before-save';
 import { CurrentDocument } from './current-document';
 import { fillPartial } from './partial-model';
 import type { UpdateOptions } from './patch-writes';
@@ -42,7 +42,7 @@ export async function prepareDelete<Item>(
   const tracking = trackingOf(target);
   const running = runBeforeDelete(writeRequest(scope, database, options), mapper, target);
   if (running) await running;
-  for (let busy; (busy = tracking.busy);) await within(busy, options);
+  for (let turn; (turn = waitForTurn(scope, target, options));) await turn;
   let name = tracking.stored?.document.name ?? scope.unit?.staged.get(target)?.name;
   if (name !== undefined) checkBelongs(scope, database, name);
   name ??= nameFromId(scope, database, collectionFor(scope, target), target);

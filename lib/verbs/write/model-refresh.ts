@@ -10,7 +10,7 @@ import type { WireDocument } from '../../values/wire';
 import { fetchDocuments } from '../read/fetch';
 import { checkBelongs } from '../../scope/placement';
 import type { Scope } from '../../scope/scope';
-import { within } from '../../client/waiting';
+import { waitForTurn } from './before-save';
 import { announce } from './pending-save';
 import { mapperFor } from './write-request';
 
@@ -36,7 +36,7 @@ export async function reload<T>(
 ): Promise<void> {
   const mapper = mapperFor(scope, model, 'reload');
   const tracking = trackingOf(model);
-  while (tracking.busy) await within(tracking.busy, call);
+  for (let turn; (turn = waitForTurn(scope, model, call));) await turn;
   const name = storedNameOf(scope, database, model, 'reload');
   const known = tracking.stored;
   const document = (await fetchDocuments(scope, database, [name], call)).get(name)?.document;
@@ -50,7 +50,7 @@ export async function reload<T>(
   await scope.mapping.verify?.(fresh);
   // A save that began during the read may be newer than the answer.
   const newer = tracking.stored !== known && tracking.stored?.document.updateTime;
-  if (tracking.busy || (newer && compareTimes(document.updateTime, newer) < 0))
+  if (tracking.busy || tracking.hooksRunning || (newer && compareTimes(document.updateTime, newer) < 0))
     return reload(scope, database, model, call);
 
   const codec = mapper.classOf(model);

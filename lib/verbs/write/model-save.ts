@@ -72,8 +72,9 @@ async function prepareWithHooks<T>(request: SaveRequest<T>): Promise<PendingSave
     const current = tracking.selected && (await readRest(request));
     if (current) preparation.endFill = await fillPartial(scope, mapper, model, current.existing());
     const running = runBeforeSave(mapper, model, request.database);
-    preparation.undoHooks = running instanceof Promise ? await running : running;
-    prepared = beginSave(request, preparation, current);
+    const hooks = running instanceof Promise ? await running : running;
+    preparation.undoHooks = hooks.undo;
+    prepared = hooks.withoutLaterEdits(() => beginSave(request, preparation, current));
   } catch (error) {
     takeBack(preparation);
     throw error;

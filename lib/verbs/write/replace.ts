@@ -54,10 +54,14 @@ export async function prepareReplace<T>(
   const failed = (): void => (unmark?.(), undoHooks?.());
   try {
     const running = runBeforeSave(mapper, model, database);
-    undoHooks = running instanceof Promise ? await running : running;
-    // `set` leaves a model's edits pending, but its hooks must not act on them a second time.
-    if (isModel) unmark = markHooksDone(mapper, model, database);
-    return { write: await encode(), failed };
+    const hooks = running instanceof Promise ? await running : running;
+    undoHooks = hooks.undo;
+    const encoding = hooks.withoutLaterEdits(() => {
+      // `set` leaves a model's edits pending, but its hooks must not act on them a second time.
+      if (isModel) unmark = markHooksDone(mapper, model, database);
+      return encode();
+    });
+    return { write: await encoding, failed };
   } catch (error) {
     failed();
     throw error;

@@ -211,10 +211,10 @@ describe('a failed save', () => {
     expect(model).toMatchObject({ note: 'mine', pin: '9', log: ['mine'], shelf: { row: 1 } });
 
     const account = await withNewSecret();
-    const saving = accounts().save(account);
-    account.name = 'far too long a name';
+    const saving = accounts().save(account.$assign({ name: '' }));
+    account.name = 'Bo';
     await expect(saving).rejects.toThrow(ValidationError);
-    expect(account).toMatchObject({ name: 'far too long a name', secret: 'new' });
+    expect(account).toMatchObject({ name: 'Bo', secret: 'new' });
   });
 
   test('undoes the hooks before one that throws', async () => {
