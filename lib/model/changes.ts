@@ -46,6 +46,11 @@ export function baselineOf(mapper: Mapper, model: object): WireFields | undefine
   return fields;
 }
 
+/** What is stored, with the model's pending edits. */
+export function ownFields(mapper: Mapper, model: object, database: string): WireFields {
+  return draftOf(mapper, model, trackingOf(model).storedFields, { database, tolerant: true }).own;
+}
+
 /** The changes between two stored states of a document, whose fields are `members`. */
 export function changesBetween(
   members: Members,

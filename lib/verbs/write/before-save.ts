@@ -1,8 +1,7 @@
 import { within } from '../../client/waiting';
 import { differences } from '../../codec/difference';
 import { ModelError } from '../../errors';
-import { baselineOf } from '../../model/changes';
-import { draftOf } from '../../model/draft';
+import { baselineOf, ownFields } from '../../model/changes';
 import { reachOfHooks, type Properties } from '../../model/hooks/reach';
 import { Snapshot, type Edits, type Undo } from '../../model/hooks/snapshot';
 import type { Mapper } from '../../model/mapper';
@@ -100,10 +99,6 @@ function markPartlyHooked(mapper: Mapper, model: object, before: WireFields, aft
   for (const { path, after: value } of differences(mapper.classOf(model), before, after))
     putFieldAt(fields, path, value);
   trackingOf(model).markHooked(fields);
-}
-
-function ownFields(mapper: Mapper, model: object, database: string): WireFields {
-  return draftOf(mapper, model, trackingOf(model).storedFields, { database, tolerant: true }).own;
 }
 
 /** Whether the hooks use a function or a service that the model holds, which may change any of its properties. */

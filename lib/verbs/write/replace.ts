@@ -1,4 +1,5 @@
 import type { PendingWrite } from '../../commit/commit';
+import { ownFields } from '../../model/changes';
 import type { Instance } from '../../model/field';
 import type { Mapper } from '../../model/mapper';
 import { Model } from '../../model/model';
@@ -7,7 +8,8 @@ import type { Undo } from '../../model/hooks/snapshot';
 import { trackingOf } from '../../model/tracking';
 import type { CallOptions } from '../../rest/backend';
 import type { Scope } from '../../scope/scope';
-import type { Write } from '../../values/wire';
+import { compareTimes } from '../../values/timestamp';
+import type { WireDocument, Write } from '../../values/wire';
 import { markHooksDone, runBeforeSave, waitForTurn } from './before-save';
 import { mapperFor, writeFor, writerFor } from './write-request';
 
@@ -33,18 +35,25 @@ export async function prepareReplace<T>(
   // Hooks and rules see where the data is going.
   if (!isModel) mapper.place(model, name, scope.template);
 
-  const encode = async (): Promise<Write> => {
+  const encode = async (): Promise<PendingWrite> => {
     scope.unit?.requestSize.checkRoom();
     const validating = mapper.validator?.checkWhole(model, mapper.subject, placed);
+    let pending: PendingWrite | undefined;
     try {
       const fields = mapper.root.encodeFields(model, writer, undefined);
-      return writeFor(scope, name, { fields, transforms: writer.transforms });
-    } finally {
+      const write = writeFor(scope, name, { fields, transforms: writer.transforms });
+      const isOwn = trackingOf(model).stored?.document.name === name;
+      pending = isOwn ? ontoOwnDocument(scope, mapper, model, write, database) : { write };
+      await validating;
+      return pending;
+    } catch (error) {
+      pending?.failed?.(false);
       // A broken rule is the better message, so it takes the place of an encoding error.
       await validating;
+      throw error;
     }
   };
-  if (!mapper.hasHooks('beforeSave')) return { write: await encode() };
+  if (!mapper.hasHooks('beforeSave')) return encode();
 
   const tracking = trackingOf(model);
   for (let turn; (turn = waitForTurn(scope, model, call));) await turn;
@@ -61,11 +70,36 @@ export async function prepareReplace<T>(
       if (isModel) unmark = markHooksDone(mapper, model, database);
       return encode();
     });
-    return { write: await encoding, failed };
+    const pending = await encoding;
+    return { ...pending, failed: (mayHaveApplied) => (pending.failed?.(mayHaveApplied), failed()) };
   } catch (error) {
     failed();
     throw error;
   } finally {
     endHooks();
   }
+}
+
+/** A `set` of a model onto its own document stores its edits, so the next save must compare with what this one leaves. */
+function ontoOwnDocument<T>(
+  { unit }: Scope<T>,
+  mapper: Mapper,
+  model: object,
+  write: Write,
+  database: string,
+): PendingWrite {
+  const tracking = trackingOf(model);
+  const fields = ownFields(mapper, model, database);
+  const known = (): WireDocument => tracking.stored?.document as WireDocument;
+  const stagedBefore = unit?.staged.get(model);
+  unit?.staged.set(model, { name: known().name, fields });
+  return {
+    write,
+    applied: ({ updateTime }) => {
+      if (compareTimes(known().updateTime, updateTime) > 0) return;
+      const createTime = tracking.deleted ? updateTime : known().createTime;
+      tracking.markSaved({ ...known(), fields, createTime, updateTime }, mapper.type);
+    },
+    failed: () => void (stagedBefore ? unit?.staged.set(model, stagedBefore) : unit?.staged.delete(model)),
+  };
 }

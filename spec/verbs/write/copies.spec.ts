@@ -207,3 +207,33 @@ test('modify refuses a callback that returns its edit, and allows any other resu
   await stocks.modify('a', () => stocks.create({ count: 2 }));
   expect((await stocks.getOrFail('a')).count).toBe(1);
 });
+
+describe('set of a model onto its own document', () => {
+  test.each([false, true])('is what its next save compares with (optimistic: %s)', async (optimistic) => {
+    @Collection('c', { optimistic })
+    class Item extends Counter {}
+    const items = context.repository(Item);
+    const item = await items.create({ id: 'a', count: 1 });
+    await items.set('a', item.$assign({ count: 2 }));
+    await items.save(item.$assign({ count: 1 }));
+    expect((await stored()).count).toBe(1);
+  });
+
+  test('counts within a batch, and not once that has failed', async () => {
+    const counters = context.repository(Counter);
+    const counter = await counters.create({ id: 'a', count: 1 });
+    await context.db.batch(async (batch) => {
+      await counters.in(batch).set('a', counter.$assign({ count: 2 }));
+      await counters.in(batch).save(counter.$assign({ count: 1 }));
+    });
+    expect((await stored()).count).toBe(1);
+
+    const failing = context.db.batch(async (batch) => {
+      await counters.in(batch).set('a', counter.$assign({ count: 3 }));
+      await counters.in(batch).update('missing', { count: 1 });
+    });
+    await expect(failing).rejects.toThrow(NotFoundError);
+    await counters.save(counter);
+    expect((await stored()).count).toBe(3);
+  });
+});
