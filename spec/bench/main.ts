@@ -22,7 +22,7 @@ async function runJobs(options: Options): Promise<void> {
       if (profileFolder === undefined) comparisons.push(await compare(job, hosts, options));
       else print(await profile(job, hosts, profileFolder, options));
     }
-  });
+  }, options.shuffleKeys);
   if (comparisons.length > 0) print(comparisonReport(comparisons));
 }
 

@@ -18,6 +18,7 @@ With no options: every job with every client, then every growth check, then the 
   --growth        the growth checks, and no job unless --job names one
   --check LIST    only these growth checks: ${ALL_CHECKS.join(',')}
   --dev-database  the local server with a data folder, at two sizes
+  --shuffle-keys  the server gives each document's fields in another order, as production does
   --rounds N      measured rounds of a job (default ${DEFAULT_ROUNDS})
   --warm-up N     rounds before those (default ${DEFAULT_WARM_UP})
   --profile DIR   instead of comparing clients, write CPU profiles of ours and print their top entries`;
@@ -27,6 +28,7 @@ export interface Options {
   clients: ClientName[];
   checks: GrowthName[];
   devDatabase: boolean;
+  shuffleKeys: boolean;
   rounds: number;
   warmUp: number;
   profileFolder: string | undefined;
@@ -43,6 +45,7 @@ export function readOptions(args: string[]): Options {
       growth: flag,
       check: text,
       'dev-database': flag,
+      'shuffle-keys': flag,
       rounds: text,
       'warm-up': text,
       profile: text,
@@ -57,6 +60,7 @@ export function readOptions(args: string[]): Options {
     clients: chosen('client', values.client, ALL_CLIENTS),
     checks: asksForGrowth || asksForAll ? chosen('check', values.check, ALL_CHECKS) : [],
     devDatabase: values['dev-database'] === true || asksForAll,
+    shuffleKeys: values['shuffle-keys'] === true,
     rounds: wholeNumber('rounds', values.rounds ?? DEFAULT_ROUNDS, 1),
     warmUp: wholeNumber('warm-up', values['warm-up'] ?? DEFAULT_WARM_UP, 0),
     profileFolder: values.profile,

@@ -1,13 +1,26 @@
+import { createHash } from 'node:crypto';
 import { indexOf } from '../books';
 import { SERVER_TIME, storedBookAt } from '../wire';
 
+export const manner = { shuffleKeys: false };
+
+function documentAt(index: number): object {
+  const document = storedBookAt(index);
+  if (!manner.shuffleKeys) return document;
+  // By a hash, so that a document has the same order each time.
+  const rank = (key: string): string => createHash('sha1').update(`${index} ${key}`).digest('hex');
+  const ranked = Object.entries(document.fields).map((field) => ({ field, rank: rank(field[0]) }));
+  ranked.sort((a, b) => (a.rank < b.rank ? -1 : 1));
+  return { ...document, fields: Object.fromEntries(ranked.map(({ field }) => field)) };
+}
+
 /** The answers that both protocols give, in their JSON form. */
 export function queryResult(index: number): object {
-  return { document: storedBookAt(index), readTime: SERVER_TIME };
+  return { document: documentAt(index), readTime: SERVER_TIME };
 }
 
 export function getResult(name: string): object {
-  return { found: storedBookAt(indexOf(name)), readTime: SERVER_TIME };
+  return { found: documentAt(indexOf(name)), readTime: SERVER_TIME };
 }
 
 const MAX_CANNED_DOCUMENTS = 100_000;
