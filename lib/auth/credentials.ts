@@ -4,12 +4,15 @@ import { isRecord } from '../rest/json';
 import { DEFAULT_UNIVERSE } from '../rest/origin';
 import type { AccessToken, TokenSource } from '../rest/token-source';
 import { defaultKey, projectOfGcloud, projectOfVariables, variable } from './environment';
-import { projectOfMachine, tokenOfMachine } from './google-library';
 import { textOf } from './jwt';
 import { invalidKey, type Key, loadKey } from './key-file';
-import { tokenOfKey } from './key-tokens';
 import { TokenCache } from './token-cache';
 import { tokenOfProvider, type TokenProvider } from './token-provider';
+
+// A process needs one of these at most.
+const keys = (): typeof import('./key-tokens') => require('./key-tokens') as typeof import('./key-tokens');
+const machine = (): typeof import('./google-library') =>
+  require('./google-library') as typeof import('./google-library');
 
 /** A parsed key file. A service account needs only its address and private key, in either spelling. */
 interface KeyContents {
@@ -59,8 +62,8 @@ export function serverIdentity(options: ServerIdentityOptions): {
     const token = await (provider
       ? tokenOfProvider(provider, 'credentials')
       : found
-        ? tokenOfKey(found, dispatcher)
-        : tokenOfMachine());
+        ? keys().tokenOfKey(found, dispatcher)
+        : machine().tokenOfMachine());
     const quotaProject = variable('GOOGLE_CLOUD_QUOTA_PROJECT') ?? textOf(found?.members.quota_project_id);
     return quotaProject ? { ...token, quotaProject: encodeURI(quotaProject) } : token;
   }
@@ -79,7 +82,8 @@ export function serverIdentity(options: ServerIdentityOptions): {
     const found = projectOfGivenKey() || projectOfVariables() || (!emulated && (key()?.projectId || projectOfGcloud()));
     if (found) return (projectId = checkedProjectId(found));
     if (emulated) throw noProjectId();
-    return (search = projectOfMachine()
+    return (search = machine()
+      .projectOfMachine()
       .finally(() => (search = undefined))
       .then((ofMachine) => {
         if (ofMachine === undefined) throw noProjectId();

@@ -6,7 +6,7 @@ import { RestBackend } from '../rest/rest-backend';
 import type { TokenSource } from '../rest/token-source';
 import { currentContext } from '../support/async-context';
 import type { Eventually } from '../support/eventually';
-import { addCallerFrames, captureCallSite, type CallSite } from '../support/caller-stack';
+import { addCallerFrames, sampleCallSite, type CallSite } from '../support/caller-stack';
 import { endUsersOnly, type Client, type ErrorHandler } from './client';
 import type { CallHandler } from './observe/call-event';
 import type { CallRecord, CallSubject } from './observe/call-record';
@@ -118,7 +118,7 @@ export class Session {
   /** Runs one public call, at once where the database's name is known. */
   async run<R>(task: (database: string) => Eventually<R>): Promise<R> {
     const { client } = this;
-    const site = captureCallSite(this.run);
+    const site = sampleCallSite(this.run);
     client.beginCall();
     try {
       this.checkUsable();

@@ -1,5 +1,5 @@
 import type { Client } from '../client/client';
-import { captureCallSite, type CallSite } from '../support/caller-stack';
+import { sampleCallSite, type CallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import { ModelError } from '../errors';
 import { currentContext, withContext } from '../support/async-context';
@@ -39,7 +39,7 @@ export function runTransactional<R>(
 ): Promise<R> {
   const client = typeof target === 'string' ? target : target.client;
   const outer = transactionOfView(client) ?? frameOf(client)?.attempt;
-  const site = outer ? undefined : captureCallSite(runTransactional);
+  const site = outer ? undefined : sampleCallSite(runTransactional);
   const run = (): Promise<R> =>
     outer ? join(outer, callback, options) : new AmbientTransaction(target, options).run(callback, site);
   if (typeof target === 'string' || !target.isView) return run();

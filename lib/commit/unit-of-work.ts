@@ -1,4 +1,4 @@
-import { addCallerFrames, captureCallSite } from '../support/caller-stack';
+import { addCallerFrames, sampleCallSite } from '../support/caller-stack';
 import type { Session } from '../client/session';
 import { ConflictError, ModelError, QueryError } from '../errors';
 import type { CallOptions, ReadCall } from '../rest/backend';
@@ -75,7 +75,7 @@ export class UnitOfWork {
       addCallerFrames(error);
     }
     // Queueing a write costs too little to pay for a stack. If it fails, those who await it are still named.
-    const site = this.size === writes ? captureCallSite(this.run) : undefined;
+    const site = this.size === writes ? sampleCallSite(this.run) : undefined;
     const reported = outcome.then(session.record && ((result) => (session.succeed(), result)), (error: unknown) => {
       if (this.callsForRetry(error)) {
         addCallerFrames(error, site);

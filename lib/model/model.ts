@@ -5,11 +5,9 @@ import { EncodeError } from '../errors';
 import { lastId, pathOfName } from '../values/resource-path';
 import { Timestamp } from '../values/timestamp';
 import type { WireDocument } from '../values/wire';
-import { pendingChanges } from './changes';
 import { mapperOf, type Mapper } from './mapper';
 import { Tracked, trackingOf, type ChangeHandler, type Changes } from './tracking';
 import { transformQueue, type TransformQueue } from './transform-queue';
-import { toPlain } from './transformer';
 
 /** Where a document is, and when it was written. */
 export interface DocumentMeta {
@@ -61,6 +59,7 @@ export abstract class Model extends Tracked {
 
   /** What a save would send, in property names. */
   $changes(): Changes {
+    const { pendingChanges } = require('./changes') as typeof import('./changes');
     return pendingChanges(mapperOfModel(this), this);
   }
 
@@ -73,6 +72,7 @@ export abstract class Model extends Tracked {
   toJSON(): Record<string, unknown> {
     // Under standard decorators, this is what first tells class-transformer about the fields.
     mapperOfModel(this);
+    const { toPlain } = require('./json/to-plain') as typeof import('./json/to-plain');
     return toPlain(this);
   }
 }

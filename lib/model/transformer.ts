@@ -10,8 +10,6 @@ import { applies, cachedByClass, CLASS_TO_PLAIN, ours, storage, type TransformFu
 
 // Tells class-transformer, which Nest's pipe and serializer are built on, about the fields of decorated classes.
 
-export { toPlain } from './json/to-plain';
-
 /** `plainToInstance` overlooks inherited getters, and would throw on a body that has one of these keys. */
 const MODEL_GETTERS = ['$meta', '$transforms'];
 const taught = new WeakMap<AnyClass, Set<string>>();

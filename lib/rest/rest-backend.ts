@@ -8,20 +8,19 @@ import type {
   WireWriteResult,
   Write,
 } from '../values/wire';
-import { AggregationRead } from './reads/aggregation-read';
 import type { Backend, BackendCall, DocumentSink, ListCall, ListPage, ListRequest, ReadCall } from './backend';
 import { BatchGetRead } from './reads/batch-get-read';
 import { Call } from './call';
 import { refuseInDryRun } from './dry-run';
-import { ExplainRead } from './reads/explain-read';
-import { listCollectionIds, listDocuments } from './reads/listings';
 import { askUntilAnswered } from './object-reader';
-import { QueryRead } from './reads/query-read';
 import { FEW_ATTEMPTS } from './retry';
 import { Route } from './route';
 import type { TokenSource } from './token-source';
 import type { Transport } from './transport';
-import { batchWrite, commit } from './writes';
+
+// What a plain get does not need is loaded on first use.
+const reads = (): typeof import('./reads') => require('./reads') as typeof import('./reads');
+const commits = (): typeof import('./writes') => require('./writes') as typeof import('./writes');
 
 // By transport, so that the backends of one client, one for each end user, share the work.
 const routes = new WeakMap<Transport, Route>();
@@ -51,7 +50,7 @@ export class RestBackend implements Backend {
     sink: DocumentSink,
     options: ReadCall,
   ): Promise<{ readTime: string | undefined; skipped: number }> {
-    return this.#call(database, options, (call) => new QueryRead(call, options, query, sink).run());
+    return this.#call(database, options, (call) => new (reads().QueryRead)(call, options, query, sink).run());
   }
 
   aggregate(
@@ -60,7 +59,9 @@ export class RestBackend implements Backend {
     aggregations: readonly Aggregation[],
     options: ReadCall,
   ): Promise<{ figures: WireFields; readTime: string | undefined }> {
-    return this.#call(database, options, (call) => new AggregationRead(call, options, query, aggregations).run());
+    return this.#call(database, options, (call) =>
+      new (reads().AggregationRead)(call, options, query, aggregations).run(),
+    );
   }
 
   explain(
@@ -69,11 +70,11 @@ export class RestBackend implements Backend {
     { analyze }: { analyze: boolean },
     options: ReadCall,
   ): Promise<ExplainMetrics> {
-    return this.#call(database, options, (call) => new ExplainRead(call, options, query, analyze).run());
+    return this.#call(database, options, (call) => new (reads().ExplainRead)(call, options, query, analyze).run());
   }
 
   listDocuments(database: string, request: ListRequest, options: ListCall): Promise<ListPage> {
-    return this.#call(database, options, (call) => listDocuments(call, request, options));
+    return this.#call(database, options, (call) => reads().listDocuments(call, request, options));
   }
 
   commit(
@@ -83,7 +84,7 @@ export class RestBackend implements Backend {
   ): Promise<CommitResponse> {
     return this.#call(database, options, (call) => {
       refuseInDryRun();
-      return commit(call, writes, options.transaction);
+      return commits().commit(call, writes, options.transaction);
     });
   }
 
@@ -94,7 +95,7 @@ export class RestBackend implements Backend {
   ): Promise<(WireWriteResult | FirestoreError)[]> {
     return this.#call(database, options, (call) => {
       refuseInDryRun();
-      return batchWrite(call, writes);
+      return commits().batchWrite(call, writes);
     });
   }
 
@@ -106,7 +107,7 @@ export class RestBackend implements Backend {
   }
 
   listCollectionIds(database: string, parent: string, options: BackendCall): Promise<string[]> {
-    return this.#call(database, options, (call) => listCollectionIds(call, parent));
+    return this.#call(database, options, (call) => reads().listCollectionIds(call, parent));
   }
 
   async #call<T>(database: string, options: ReadCall, work: (call: Call) => Promise<T>): Promise<T> {

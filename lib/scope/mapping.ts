@@ -1,13 +1,12 @@
 import type { Shape } from '../codec/member-path';
-import type { AnyClass } from '../codec/value-codec';
+import type { AnyClass, Members } from '../codec/value-codec';
 import { ModelError } from '../errors';
-import { changesBetween } from '../model/changes';
 import { mapperOf, type Mapper, type ReadManner } from '../model/mapper';
 import { Model } from '../model/model';
 import { refuseAnotherCopy } from '../model/package-copy';
-import { trackingOf, type Changes } from '../model/tracking';
+import { trackingOf } from '../model/tracking';
 import { pathOfName } from '../values/resource-path';
-import type { WireDocument, WireFields } from '../values/wire';
+import type { WireDocument } from '../values/wire';
 
 /** How a collection's documents become what its user gets: models, or plain data. */
 export interface Mapping<Item> {
@@ -26,8 +25,8 @@ export interface Mapping<Item> {
   storedOf(item: unknown): WireDocument | undefined;
   /** Whether an item holds only the part of its document that `select` read. */
   isSelected(item: Item): boolean;
-  /** The changes between two states of an item's document. Undefined is no document. */
-  changesBetween(item: Item, before: WireFields | undefined, after: WireFields | undefined): Changes;
+  /** The fields of an item's document. */
+  membersOf(item: Item): Members;
 }
 
 /** The mapping of a model class. A faulty one throws `ModelError`. */
@@ -57,7 +56,7 @@ export function modelMapping<T extends object>(type: AnyClass<T>): Mapping<T> & 
     dataOf: (model) => model,
     storedOf: storedOfModel,
     isSelected: (model) => trackingOf(model).selected !== undefined,
-    changesBetween: (model, before, after) => changesBetween(mapper.classOf(model), model, before, after),
+    membersOf: (model) => mapper.classOf(model),
   };
 }
 

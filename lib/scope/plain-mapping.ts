@@ -5,16 +5,15 @@ import type { Shape } from '../codec/member-path';
 import { plainCodec } from '../codec/open-codec';
 import { formatPlace, type Step } from '../codec/place';
 import { Reader } from '../codec/reader';
+import type { Members } from '../codec/value-codec';
 import { DecodeError, EncodeError, QueryError, ValidationError, type DecodeIssue } from '../errors';
-import { changesBetween } from '../model/changes';
 import type { ReadManner } from '../model/mapper';
 import { metaOf, type DocumentMeta } from '../model/model';
-import type { Changes } from '../model/tracking';
 import { splitFieldPath } from '../values/field-path';
 import type { Segments } from '../values/fields';
 import { pathOfName } from '../values/resource-path';
 import { isTransform } from '../values/transforms';
-import type { WireDocument, WireFields } from '../values/wire';
+import type { WireDocument } from '../values/wire';
 import type { MergeOptions } from '../write/patch-entries';
 import type { Mapping } from './mapping';
 
@@ -102,8 +101,8 @@ export class PlainMapping implements Mapping<PlainDocument<unknown>> {
     return selected.has(sources.get(item) as WireDocument);
   }
 
-  changesBetween(item: PlainDocument<unknown>, before: WireFields | undefined, after: WireFields | undefined): Changes {
-    return changesBetween(plainCodec.members, item, before, after);
+  membersOf(): Members {
+    return plainCodec.members;
   }
 
   /** Makes a result that the user holds the same as a newer one. */

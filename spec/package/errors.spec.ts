@@ -77,3 +77,21 @@ test.each(['await', 'return'])("the caller's line is in every stack, at Node's d
     });`);
   expect(lacking).toEqual([]);
 });
+
+test('calls that come by the thousand seldom capture a stack, and one that then fails still names who awaits it', () => {
+  const [captures, stack] = runNode(`
+    require('kindling-odm/local').startLocalFirestore().then(async (server) => {
+      const books = new (require('kindling-odm').Firestore)({ projectId: 'demo', emulatorHost: server.host }).collection('books');
+      const [capture, now] = [Error.captureStackTrace, Date.now()];
+      let captures = 0;
+      Date.now = () => now;
+      Error.captureStackTrace = (...args) => (captures++, capture(...args));
+      const gets = Array.from({ length: 1000 }, () => books.get('a'));
+      const counted = captures;
+      const { stack } = await (async function awaitingCaller() { await books.getOrFail('a'); })().catch((error) => error);
+      await Promise.all(gets);
+      console.log(JSON.stringify([counted, stack]));
+      await server.stop();
+    });`);
+  expect([captures < 100, stack]).toEqual([true, expect.stringContaining('awaitingCaller')]);
+});

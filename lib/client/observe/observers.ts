@@ -7,10 +7,10 @@ const OPEN_TELEMETRY = Symbol.for('opentelemetry.js.api.1');
 type Registry = { [OPEN_TELEMETRY]?: { trace?: unknown; metrics?: unknown } };
 
 /** Prints under `NODE_DEBUG=kindling`. */
-export const debug = debuglog('kindling');
+export const debug: (format: string, ...values: unknown[]) => void = debuglog('kindling');
 
 /** The variable is checked too, because workerd's `debuglog` is always enabled. */
-export const isDebugging = Boolean(process.env.NODE_DEBUG) && debug.enabled;
+export const isDebugging = Boolean(process.env.NODE_DEBUG) && debuglog('kindling').enabled;
 
 /** Who wants to hear of one client's calls. While nobody does, calls keep no record. */
 export class Observers {

@@ -1,5 +1,6 @@
 import { ModelError } from '../../errors';
 import { ExportFormatError } from '../../export-files/format-error';
+import { changesBetween } from '../../model/changes';
 import { Model } from '../../model/model';
 import { trackingOf } from '../../model/tracking';
 import type { Scope } from '../../scope/scope';
@@ -20,13 +21,14 @@ export async function fromEvent<Item>(
   const before = old ? await sideOf(scope, database, old) : null;
   const after = next ? await sideOf(scope, database, next) : null;
   if (kind === 'deleted' && before instanceof Model) trackingOf(before).markDeleted();
+  const item = (after ?? before)!;
   const collection = parentOf(pathOfName((next ?? old)!.name));
   const params = scope.mapping.mapper?.paramsIn(collection, scope.template) ?? scope.template.match(collection);
   return {
     kind,
     before,
     after,
-    changes: scope.mapping.changesBetween((after ?? before)!, old?.fields, next?.fields),
+    changes: changesBetween(scope.mapping.membersOf(item), item as object, old?.fields, next?.fields),
     params: Object.fromEntries(params ?? []),
   } as DocumentEvent<Item>;
 }

@@ -12,7 +12,8 @@ const MAX_NAMES = 500;
  * A burst is sent once this many promise jobs have passed without a new get. That lets callers `await` a little before
  * theirs, takes under a microsecond, and unlike `process.nextTick` still works under fake timers.
  */
-const QUIET_JOBS = 16;
+const QUIET_JOBS = 8;
+const READY = Promise.resolve();
 
 /** One caller's read of documents by name. */
 export interface Get {
@@ -34,8 +35,8 @@ interface Member {
   reject(error: unknown): void;
 }
 
-/** Each client's bursts that are not sent yet, by all that their gets must agree on. */
-const gathering = new WeakMap<Client, Map<string, Burst>>();
+/** Each client's bursts that are not sent yet. */
+const gathering = new WeakMap<Client, Burst[]>();
 
 /**
  * Reads documents, in one request with the other gets of this tick where that is safe. Gives the number of reads that
@@ -50,14 +51,10 @@ export function getInBurst(get: Get): Promise<number> {
   const timeoutMs = call.timeoutMs === undefined ? session.client.transport.timeoutMs : checkedTimeout(call.timeoutMs);
   throwIfAborted(call.signal);
 
-  const bursts = gathering.get(session.client) ?? new Map<string, Burst>();
-  gathering.set(session.client, bursts);
+  let bursts = gathering.get(session.client);
+  if (!bursts) gathering.set(session.client, (bursts = []));
   const key = mask || call.readTime ? JSON.stringify([database, mask, call.readTime]) : database;
-  let burst = bursts.get(key);
-  if (!burst?.hasRoomFor(names)) {
-    const begun: Burst = new Burst(() => bursts.get(key) === begun && bursts.delete(key));
-    bursts.set(key, (burst = begun));
-  }
+  const burst = bursts.find((other) => other.key === key && other.hasRoomFor(names)) ?? new Burst(key, bursts);
   return burst.add(get, timeoutMs);
 }
 
@@ -69,31 +66,33 @@ async function getAlone({ session, database, names, mask, sink, call }: Get): Pr
 /** Gets that share one `batchGet`. Each keeps its own error, signal, deadline and call record. */
 class Burst {
   readonly #members: Member[] = [];
-  readonly #sinks = new Map<string, DocumentSink[]>();
+  #size = 0;
   #quietJobs = 0;
 
-  constructor(onSending: () => void) {
-    const ready = Promise.resolve();
+  /** `key` is all that its gets must agree on. It stands in `unsent` until it is sent. */
+  constructor(
+    readonly key: string,
+    unsent: Burst[],
+  ) {
+    unsent.push(this);
     const wait = (): void => {
-      if (++this.#quietJobs < QUIET_JOBS) return void ready.then(wait);
-      onSending();
-      const [first, second] = this.#members;
-      if (second) this.#send();
-      else first.resolve(getAlone(first.get));
+      if (++this.#quietJobs < QUIET_JOBS) return void READY.then(wait);
+      unsent.splice(unsent.indexOf(this), 1);
+      if (this.#members.length > 1) return this.#send();
+      const { get, resolve, reject } = this.#members[0];
+      getAlone(get).then(resolve, reject);
     };
-    void ready.then(wait);
+    void READY.then(wait);
   }
 
   hasRoomFor(names: readonly string[]): boolean {
-    return this.#sinks.size + names.length <= MAX_NAMES;
+    return this.#size + names.length <= MAX_NAMES;
   }
 
   add(get: Get, timeoutMs: number): Promise<number> {
-    const before = this.#sinks.size;
-    for (const name of get.names) if (!this.#sinks.get(name)?.push(get.sink)) this.#sinks.set(name, [get.sink]);
-    const billed = this.#sinks.size - before;
+    this.#size += get.names.length;
     this.#quietJobs = 0;
-    return new Promise((resolve, reject) => this.#members.push({ get, timeoutMs, billed, resolve, reject }));
+    return new Promise((resolve, reject) => this.#members.push({ get, timeoutMs, billed: 0, resolve, reject }));
   }
 
   /** The request lasts as long as its most patient member, and ends when none is left. */
@@ -124,6 +123,13 @@ class Burst {
   }
 
   async #request(timeoutMs: number, signal: AbortSignal | undefined): Promise<void> {
+    const sinks = new Map<string, DocumentSink[]>();
+    for (const member of this.#members) {
+      const { names, sink } = member.get;
+      const before = sinks.size;
+      for (const name of names) if (!sinks.get(name)?.push(sink)) sinks.set(name, [sink]);
+      member.billed = sinks.size - before;
+    }
     const [{ get }, ...others] = this.#members;
     // The first member's backend tells its own record.
     const records = others.flatMap((member) => member.get.session.record ?? []);
@@ -131,9 +137,9 @@ class Burst {
     let attempts = 0;
     const onAttempt = (): void => void (attempts++ > 0 && records.forEach((record) => record.noteRetry()));
     const sink: DocumentSink = (document, json) =>
-      this.#sinks.get(document.name)?.forEach((deliver) => void deliver(document, json));
+      sinks.get(document.name)?.forEach((deliver) => void deliver(document, json));
     const call = { readTime: get.call.readTime, timeoutMs, signal, onAttempt };
-    await getAlone({ ...get, names: [...this.#sinks.keys()], sink, call });
+    await getAlone({ ...get, names: [...sinks.keys()], sink, call });
   }
 }
 

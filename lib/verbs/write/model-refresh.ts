@@ -1,4 +1,5 @@
 import { DecodeError, ModelError, NotFoundError } from '../../errors';
+import { changesBetween } from '../../model/changes';
 import type { Mapper } from '../../model/mapper';
 import { rebase } from '../../model/rebase';
 import { trackingOf } from '../../model/tracking';
@@ -75,7 +76,12 @@ export async function absorb<T>(scope: Scope<T>, model: T & object, document: Wi
   tracking.markRebased(document, rebase(mapper, model, known.fields ?? {}, document, fresh).conflicts);
   if (sameFields(known.fields, document.fields)) return;
   await mapper.runHooks('afterLoad', model);
-  announce(scope.session, model, () => scope.mapping.changesBetween(model, known.fields, document.fields), 'listener');
+  announce(
+    scope.session,
+    model,
+    () => changesBetween(scope.mapping.membersOf(model), model, known.fields, document.fields),
+    'listener',
+  );
 }
 
 /** Decodes a document that has to be of the same class as `model`. */
