@@ -283,5 +283,5 @@ function load<Item>(
 ): Promise<(Item | null)[]> {
   checkOptions(options, GET_OPTIONS, call);
   if (!Array.isArray(ids)) throw new QueryError(`${call}() takes an array of ids, not ${describeValue(ids)}.`);
-  return Loader.of(scope, database, options).load(Array.from(ids, (id) => scope.nameOf(database, id)));
+  return Loader.of(scope, database, options).load([...ids].map((id) => scope.nameOf(database, id)));
 }

@@ -22,7 +22,7 @@ type Expecting = 'array' | 'firstElement' | 'element' | 'restOfElement' | 'separ
 /**
  * Parses a JSON array of objects as its bytes arrive, one element at a time.
  *
- * A query's result in its usual form goes to a {@link ResultParser}.
+ * A document in its usual form goes to a {@link ResultParser}.
  *
  * Any other element's end is first guessed by a native search. A guess that `JSON.parse` accepts is right, since no object's
  * text is the start of another's. Otherwise braces are counted, and no new guess is made in text that a failed one

@@ -3,7 +3,7 @@ import { putOwn } from '../../values/fields';
 import type { WireFields, WireValue } from '../../values/wire';
 import type { JsonObject } from '../json';
 
-const START = /\{"document":\{"name":"[^"\\\0-\x1f]*","fields":(?=\{")/y;
+const START = /\{"(?:document|found)":\{"name":"[^"\\\0-\x1f]*","fields":(?=\{")/y;
 const END = /,"createTime":"([\d.:TZ-]+)","updateTime":"([\d.:TZ-]+)"\},"readTime":"([\d.:TZ-]+)"\}/y;
 const KEY = /"[^"\\\0-\x1f]*":/y;
 const STRING = /\{"stringValue":"[^"\\\0-\x1f]*"\}/y;
@@ -22,7 +22,7 @@ const [COMMA, CLOSE_BRACKET, CLOSE_BRACE] = Array.from(',]}', (character) => cha
 const UNEXPECTED = Symbol('unexpected text');
 
 /**
- * Parses one result of a query in the compact form that Firestore sends. `JSON.parse` is the largest cost of a query,
+ * Parses one result of a query or a get in the compact form that Firestore sends. `JSON.parse` is their largest cost,
  * and knowing the few shapes that a value has takes about half as long. It gives just what `JSON.parse` would, or
  * nothing: any other text is left to that.
  */
@@ -44,7 +44,8 @@ export class ResultParser {
     this.#at = start;
     this.#nameCount = 0;
     if (!this.#skip(START)) return undefined;
-    const name = this.#between(start, '{"document":{"name":"', '","fields":');
+    const isFound = text[start + 2] === 'f';
+    const name = this.#between(start, isFound ? '{"found":{"name":"' : '{"document":{"name":"', '","fields":');
     try {
       const fields = this.#fields();
       END.lastIndex = this.#at;
@@ -52,7 +53,8 @@ export class ResultParser {
       if (!times) return undefined;
       this.#at = END.lastIndex;
       const document = { name, fields, createTime: detached(times[1]), updateTime: detached(times[2]) };
-      return { document, readTime: detached(times[3]) };
+      const readTime = detached(times[3]);
+      return isFound ? { found: document, readTime } : { document, readTime };
     } catch {
       return undefined;
     }

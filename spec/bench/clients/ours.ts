@@ -2,14 +2,14 @@ import { Firestore } from 'kindling-odm';
 import { PROJECT } from '../books';
 import type { Client, Hosts } from './client';
 import { comparableJson, instantiate } from './instances';
-import * as models from './ours-models';
+import type * as Models from './ours-models';
 
 export function openDatabase(host: string): Firestore {
   return new Firestore({ projectId: PROJECT, emulatorHost: host });
 }
 
-export function connect(hosts: Pick<Hosts, 'rest'>, rules = false): Client<models.Book> {
-  const { Book, Person } = rules ? (require('./ours-checked-models') as typeof models) : models;
+export function connect(hosts: Pick<Hosts, 'rest'>, rules = false): Client<Models.Book> {
+  const { Book, Person } = require(rules ? './ours-checked-models' : './ours-models') as typeof Models;
   const db = openDatabase(hosts.rest);
   const books = db.repository(Book);
   return {

@@ -42,7 +42,9 @@ const resultOf = (stored: object) => ({
   document: { name: 'projects/p/databases/d/documents/c/a', fields: stored, createTime: TIME, updateTime: TIME },
   readTime: TIME,
 });
-const json = fields.map((stored) => JSON.stringify(resultOf(stored)));
+const json = fc
+  .tuple(fields, fc.constantFrom('document', 'found'))
+  .map(([stored, member]) => JSON.stringify(resultOf(stored)).replace('document', member));
 
 test('gives what JSON.parse gives, and says where each result ends', () => {
   const property = fc.property(fc.array(json, { minLength: 1, maxLength: 3 }), (results) => {
