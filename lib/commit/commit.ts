@@ -78,7 +78,7 @@ export async function sendCommit(
 }
 
 /** Each write's result in a commit's answer. */
-export function resultsOf(writes: readonly Write[], { writeResults, commitTime }: CommitResponse): Applied[] {
+function resultsOf(writes: readonly Write[], { writeResults, commitTime }: CommitResponse): Applied[] {
   return writes.map((_, i) => {
     const result = writeResults?.[i];
     return result?.updateTime ? (result as Applied) : { ...result, updateTime: commitTime as string };

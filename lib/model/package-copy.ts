@@ -14,7 +14,7 @@ export function markDecorated(type: AnyClass): void {
 }
 
 /** Whether a class, or an instance's class, has the `Model` or the decorators of another copy of the package. */
-export function fromAnotherCopy(value: unknown): boolean {
+function fromAnotherCopy(value: unknown): boolean {
   const type: unknown = typeof value === 'object' && value !== null ? value.constructor : value;
   if (typeof type !== 'function') return false;
   const prototype = Object(type.prototype) as object;

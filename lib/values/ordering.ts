@@ -110,7 +110,7 @@ export function compareText(a: string, b: string): number {
 }
 
 /** Orders ids: numeric ones (`__id7__`) first, by number. */
-export function compareIds(a: string, b: string): number {
+function compareIds(a: string, b: string): number {
   const left = numericId(a);
   const right = numericId(b);
   if (left === undefined) return right === undefined ? compareText(a, b) : 1;

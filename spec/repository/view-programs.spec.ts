@@ -203,6 +203,6 @@ test.each([
     all.forEach((caller, i) => checkCaller(caller, names[i]));
   });
   await fc
-    .assert(property, { seed: 11, numRuns: Number(process.env.RUNS ?? 60) })
+    .assert(property, { seed: 11, numRuns: Number(process.env.KINDLING_RUNS ?? 60) })
     .finally(() => clearInterval(ticking));
 });

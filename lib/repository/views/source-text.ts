@@ -19,7 +19,7 @@ const MINIFIED_PRIVATE =
 const ESCAPING_THIS = /\bsuper\b|(?<![.\w$])(?<!\breturn\s+)this\b(?!\s*(?:\??\.\s*[^#\s]|\[))|\bthis\s*\??\.\s*#/;
 
 /** A function's text without its comments, strings, template text and regular expressions. */
-export function codeOf(fn: object): string {
+function codeOf(fn: object): string {
   const text = Function.prototype.toString.call(fn);
   /** For each open brace, whether it began a template's `${`. */
   const braces: boolean[] = [];

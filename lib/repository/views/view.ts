@@ -6,7 +6,7 @@ import { Actor } from './actor';
 import { Carrier, isOrdinaryPromise, type Anchor, type Hidden } from './carrier';
 import { hidesReferences, holds, LOOK, SEARCH } from './containers';
 import { OWN_SCOPE, SCOPE } from './marks';
-import { overlay } from './overlay';
+import { layeredProxy } from './layered-proxy';
 import {
   descriptorOf,
   isBound,
@@ -146,7 +146,7 @@ class View implements Anchor {
   }
 
   #newProxy(resolve: () => View): object {
-    return overlay(this.original, this.#layer, {
+    return layeredProxy(this.original, this.#layer, {
       get: (key) => (key === VIEW ? this : key === SCOPE ? resolve().scope : resolve().#get(key)),
       set: (key, value) => resolve().#set(key, value),
       keepsApart: ({ get, value }) => resolve().#keepsApart(value, get !== undefined),

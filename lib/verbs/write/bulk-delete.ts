@@ -14,7 +14,7 @@ import { fetchQuery } from '../read/fetch-query';
 import type { Scope } from '../../scope/scope';
 import type { Session } from '../../client/session';
 
-export const BULK_OPTIONS = optionNames('throttle', 'onProgress');
+const BULK_OPTIONS = optionNames('throttle', 'onProgress');
 const CRITERIA = new Set(['where', 'all']);
 const PAGE_SIZE = 1000;
 /** Sorts before every other id on Standard edition, where numeric ids come first. */

@@ -1,5 +1,5 @@
-/** What a proxy from {@link overlay} leaves to its maker. */
-export interface OverlayRules {
+/** What a proxy from {@link layeredProxy} leaves to its maker. */
+export interface LayerRules {
   get(key: PropertyKey): unknown;
   set(key: PropertyKey, value: unknown): boolean;
   /** Whether a property that is being defined belongs in the layer instead of on the original. */
@@ -10,7 +10,7 @@ export interface OverlayRules {
  * A proxy that shows the properties of `layer` over those of `original`. The layer is its target, since a proxy may not
  * report another value for a frozen property of its own target.
  */
-export function overlay(original: object, layer: object, rules: OverlayRules): object {
+export function layeredProxy(original: object, layer: object, rules: LayerRules): object {
   const holderOf = (key: PropertyKey): object => (Object.hasOwn(layer, key) ? layer : original);
   return new Proxy(layer, {
     get: (_, key) => rules.get(key),
