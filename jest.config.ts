@@ -9,6 +9,8 @@ const config: Config = {
   moduleNameMapper: { '^kindling-odm$': '<rootDir>/lib', '^kindling-odm/(local|nest|tools)$': '<rootDir>/lib/$1' },
   transform: { '\\.ts$': ['ts-jest', { tsconfig: '<rootDir>/spec/tsconfig.json' }] },
   testTimeout: 30_000,
+  // Many tests wait on sockets and timers, so jest need not keep a core to itself.
+  maxWorkers: '100%',
 };
 
 export default config;

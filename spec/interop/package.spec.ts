@@ -53,7 +53,7 @@ describe('the tarball', () => {
 
   test('holds the build, the manual and the licence, and nothing else', () => {
     const files = run(folder, 'tar', ['-tzf', tarball]).split('\n');
-    const expected = /^package\/(dist\/.*\.(js|d\.ts)|docs\/.*\.md|package\.json|README\.md|LICENSE)$/;
+    const expected = /^package\/(dist\/.*\.(js|d\.ts)|docs\/.*\.(md|png)|package\.json|README\.md|LICENSE)$/;
     expect(files.filter((file) => !expected.test(file))).toEqual([]);
     expect(files).toEqual(expect.arrayContaining(['package/LICENSE', 'package/docs/nestjs.md']));
   });

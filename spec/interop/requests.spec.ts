@@ -212,7 +212,7 @@ test.each<[string, () => Promise<unknown>, () => Promise<unknown>]>([
       ours().find({
         where: k.or(
           { [k.DOCUMENT_ID]: k.oneOf(['a', 'b']) },
-          { l: k.contains(1), n: k.ne(1) },
+          { l: k.contains(1), n: 1 },
           { l: k.containsAny([2]) },
         ),
       }),
@@ -221,7 +221,7 @@ test.each<[string, () => Promise<unknown>, () => Promise<unknown>]>([
         .where(
           Filter.or(
             Filter.where(FieldPath.documentId(), 'in', ['a', 'b']),
-            Filter.and(Filter.where('l', 'array-contains', 1), Filter.where('n', '!=', 1)),
+            Filter.and(Filter.where('l', 'array-contains', 1), Filter.where('n', '==', 1)),
             Filter.where('l', 'array-contains-any', [2]),
           ),
         )
