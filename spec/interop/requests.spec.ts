@@ -210,11 +210,7 @@ test.each<[string, () => Promise<unknown>, () => Promise<unknown>]>([
     'or, lists and ids',
     () =>
       ours().find({
-        where: k.or(
-          { [k.DOCUMENT_ID]: k.oneOf(['a', 'b']) },
-          { l: k.contains(1), n: 1 },
-          { l: k.containsAny([2]) },
-        ),
+        where: k.or({ [k.DOCUMENT_ID]: k.oneOf(['a', 'b']) }, { l: k.contains(1), n: 1 }, { l: k.containsAny([2]) }),
       }),
     () =>
       theirs()

@@ -28,7 +28,10 @@ export interface Decision {
 }
 
 /** Tries the allows that fit, in the file's order, until one grants. */
-export function decide({ matches, version }: RuleSet, { method, path, request, resource, lookups }: Question): Decision {
+export function decide(
+  { matches, version }: RuleSet,
+  { method, path, request, resource, lookups }: Question,
+): Decision {
   const globals = new Scope();
   globals.variables.set('request', { value: request }).set('resource', { value: resource });
   const candidates = matches.flatMap((match) => {

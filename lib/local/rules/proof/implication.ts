@@ -35,7 +35,9 @@ export function proveComparison(field: Constraint, operator: Comparison, value: 
 /** `value in field` and `field.hasAny(values)` hold given an array-contains filter. */
 export function proveContains(field: Constraint, values: readonly Value[]): true {
   const contained = field.conditions.filter(({ operator }) => operator === 'array-contains');
-  return contained.some(({ value }) => values.some((other) => strictKey(other) === strictKey(value))) || unproven(field);
+  return (
+    contained.some(({ value }) => values.some((other) => strictKey(other) === strictKey(value))) || unproven(field)
+  );
 }
 
 /** `field in values` is never true. It is false if the filters rule out every value. */

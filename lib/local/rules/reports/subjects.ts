@@ -21,5 +21,7 @@ export function describeUser(auth: ValueMap | null): string {
 }
 
 export function describeBranch({ filters }: Branch): string {
-  return filters.map(({ fieldPath, operator, value }) => formatFilter(segmentsOf(fieldPath), operator, value)).join(', ');
+  return filters
+    .map(({ fieldPath, operator, value }) => formatFilter(segmentsOf(fieldPath), operator, value))
+    .join(', ');
 }

@@ -61,7 +61,8 @@ export class Scanner {
 
   unexpected(expected: string): never {
     const { kind, text, start } = this.token;
-    const found = kind === 'end' ? 'the end of the file' : `${kind === 'keyword' ? 'the keyword ' : ''}"${text.slice(0, 40)}"`;
+    const found =
+      kind === 'end' ? 'the end of the file' : `${kind === 'keyword' ? 'the keyword ' : ''}"${text.slice(0, 40)}"`;
     const hint = kind === 'segment' ? ' That is a path: to divide, put a space after the slash.' : '';
     return this.source.fail(start, `Expected ${expected}, found ${found}.${hint}`);
   }
@@ -92,7 +93,7 @@ export class Scanner {
 
   #skipSpace(from: number): number {
     const { text } = this.source;
-    for (let at = from; ; ) {
+    for (let at = from; ;) {
       if (text.startsWith('/*', at)) {
         const close = text.indexOf('*/', at + 2);
         at = close < 0 ? this.source.fail(at, 'This comment is not closed.') : close + 2;
